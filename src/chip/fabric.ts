@@ -1,0 +1,206 @@
+import { Bus, type Bank, type Device } from '../cpu/bus.js';
+import type { Block } from '../sim/block.js';
+import type { Clock } from '../sim/clock.js';
+import { Emitter } from '../sim/emitter.js';
+import { Net, type Drive } from '../sim/net.js';
+import { constant, derived, Input, type Output, type Signal } from '../sim/signal.js';
+import type { Sim } from '../sim/sim.js';
+import { NEVER } from '../sim/time.js';
+import type {
+  ClockName,
+  DmaRequestName,
+  InterruptName,
+  LineName,
+  PinFunctionName,
+  WordName,
+} from './lines.js';
+import * as map from './memory-map.js';
+import type { PartNumber, PinName } from './parts.js';
+
+export interface ChipOptions {
+  readonly part: PartNumber;
+  /** Crystal frequencies in hertz; 0 when none is fitted. */
+  readonly hext: number;
+  readonly lext: number;
+  /** Volts. */
+  readonly supply: number;
+}
+
+/** A peripheral's end of the pin mux. Undefined is "not driving" going out, and "no level" coming in. */
+export interface PinFunction {
+  readonly output: Input<boolean | undefined>;
+  /** Undefined while no pin is muxed to the function, or that pin floats. */
+  readonly input: Input<boolean | undefined>;
+  readonly muxed: Input;
+}
+
+export interface DmaRequest {
+  /** A level, held by the peripheral until it is served. */
+  readonly request: Input;
+  /** A pulse from the DMA controller after each item that it moves for this request. */
+  readonly acknowledge: Input;
+  /** High while the channel that serves the request is enabled and has items left. */
+  readonly armed: Input;
+  /** High while that channel has exactly one item left. */
+  readonly lastItem: Input;
+}
+
+export interface PlacedBlock {
+  readonly block: Block;
+  readonly base: number;
+  readonly size: number;
+  readonly enabled: Signal;
+  /** The bit that turns its clock on, as in CRM_APB2EN.SPI1EN. */
+  readonly enableBit: string | undefined;
+}
+
+function onDemand<Name, T>(make: (name: Name) => T): (name: Name) => T {
+  const made = new Map<Name, T>();
+  return (name) => {
+    let item = made.get(name);
+    if (item === undefined) made.set(name, (item = make(name)));
+    return item;
+  };
+}
+
+const BUS_CLOCKS = { AHB: 'HCLK', APB1: 'PCLK1', APB2: 'PCLK2' } as const;
+
+/**
+ * What the wiring modules plug blocks into: the bus, the memories, and every named wire. A wire exists from
+ * its first mention, so the modules can be run in any order. Blocks themselves never see the fabric.
+ */
+export class Fabric {
+  readonly bus: Bus;
+  readonly sram: Bank;
+  readonly flash: Bank;
+  readonly bootMemory: Bank;
+  readonly information: Bank;
+  readonly userData: Bank;
+  /** The surroundings: volts, and degrees Celsius. */
+  readonly supply: Output<number>;
+  readonly temperature: Output<number>;
+
+  readonly placed: PlacedBlock[] = [];
+  readonly interrupts = new Map<InterruptName, Signal[]>();
+  /** Sent after the blocks have been reset. The core follows it. */
+  readonly wasReset = new Emitter<'system' | 'power-on'>();
+
+  readonly line = onDemand<LineName, Input>(() => new Input(false));
+  readonly word = onDemand<WordName, Input<number>>(() => new Input(0));
+  readonly clock = onDemand<ClockName, Clock>((name) => this.sim.clock(name));
+  readonly net = onDemand<PinName | 'NRST' | 'BOOT0', Net>((name) => new Net(this.sim, name, this.supply));
+  readonly pinFunction = onDemand<PinFunctionName, PinFunction>(() => ({
+    output: new Input<boolean | undefined>(undefined),
+    input: new Input<boolean | undefined>(undefined),
+    muxed: new Input(false),
+  }));
+  readonly dmaRequest = onDemand<DmaRequestName, DmaRequest>(() => ({
+    request: new Input(false),
+    acknowledge: new Input(false),
+    armed: new Input(false),
+    lastItem: new Input(false),
+  }));
+  /** Oscillator, wake-up, ERTC and amplifier functions. The first that gives a drive replaces the GPIO's. */
+  readonly padOverrides = onDemand<PinName, Signal<Drive | undefined>[]>(() => []);
+
+  private readonly unplaced: Block[] = [];
+  private readonly atPowerOn: (() => void)[] = [];
+
+  constructor(
+    readonly sim: Sim,
+    readonly options: ChipOptions,
+  ) {
+    const bus = (this.bus = new Bus(sim));
+    this.sram = bus.addBank('SRAM', map.SRAM_BASE, options.part.sramSize, 'ram');
+    this.flash = bus.addBank('flash', map.FLASH_BASE, options.part.flashSize, 'rom');
+    this.bootMemory = bus.addBank('boot memory', map.BOOT_MEMORY_BASE, map.BOOT_MEMORY_SIZE, 'rom');
+    this.information = bus.addBank('information', map.INFORMATION_BASE, map.INFORMATION_SIZE, 'rom');
+    this.userData = bus.addBank('user system data', map.USER_DATA_BASE, map.USER_DATA_SIZE, 'rom');
+    for (const bank of [this.flash, this.bootMemory, this.userData]) bank.bytes.fill(0xff);
+    bus.alias(map.BOOT_ALIAS, this.flash);
+    this.supply = sim.output('supply', options.supply);
+    this.temperature = sim.output('temperature', 25);
+  }
+
+  interrupt(name: InterruptName, source: Signal): void {
+    this.interrupts.set(name, [...(this.interrupts.get(name) ?? []), source]);
+  }
+
+  /** A clock that runs only while the block's enable bit is set: its bus clock, unless another is named. */
+  gatedClock(name: map.BlockName, source: ClockName = BUS_CLOCKS[map.PLACEMENTS[name].bus]): Clock {
+    const clock = this.sim.clock(`${name}.${source}`);
+    const parent = this.clock(source);
+    this.follow(clock.name, this.enabled(name), (on) => (on ? clock.follow(parent) : clock.stop()));
+    return clock;
+  }
+
+  /** Puts a block on the bus, behind its enable and reset bits. `device` may stand in for its bus port. */
+  place<T extends Block>(name: map.BlockName, block: T, device: Device = block): T {
+    const { base, size = 0x400, bus, bit, enable, resettable = true }: map.Placement = map.PLACEMENTS[name];
+    const enabled = this.enabled(name);
+    const enableBit = enable && `CRM_${bus}EN.${enable}`;
+    const held = bit !== undefined && resettable ? this.bitOf(`CRM.${bus}RST`, bit) : constant(false);
+    // Copies of the two signals, since every access asks.
+    const gate = { enabled: false, held: false };
+    this.sim.state.track(`${name}.gate`, gate);
+    this.follow(`${name}.enabled`, enabled, (on) => (gate.enabled = on));
+    this.follow(`${name}.held`, held, (on) => {
+      gate.held = on;
+      if (on) block.reset('system');
+    });
+    const unclocked = (offset: number, verb: string): 0 => {
+      const register = block.registerAt(offset)?.name ?? `+0x${offset.toString(16)}`;
+      this.sim.warn(
+        'clock-off',
+        `${name}.${register} was ${verb} while ${name}'s clock is off; set ${enableBit} first`,
+      );
+      return 0;
+    };
+    // Inferred from the STM32: an unclocked block reads 0 and ignores writes.
+    this.bus.map(base, size, {
+      read: (offset, width) => (gate.enabled ? device.read(offset, width) : unclocked(offset, 'read')),
+      peek: (offset, width) => (gate.enabled ? device.peek(offset, width) : 0),
+      steadyUntil: (offset) => (gate.enabled ? device.steadyUntil(offset) : NEVER),
+      write: (offset, width, value) => {
+        if (!gate.enabled) return void unclocked(offset, 'written');
+        return gate.held || device.write(offset, width, value);
+      },
+    });
+    this.placed.push({ block, base, size, enabled, enableBit });
+    return block;
+  }
+
+  /** Adds a block that has no registers, so that resets reach it. */
+  add<T extends Block>(block: T): T {
+    this.unplaced.push(block);
+    return block;
+  }
+
+  /** Resets every block but those `spared`, in the order they were placed, and then the core. */
+  reset(domain: 'system' | 'power-on', spared: readonly Block[] = []): void {
+    for (const start of this.atPowerOn.splice(0)) start();
+    for (const block of [...this.placed.map((placed) => placed.block), ...this.unplaced]) {
+      if (!spared.includes(block)) block.reset(domain);
+    }
+    this.wasReset.emit(domain);
+  }
+
+  /** Calls `apply` with the signal's value at the first power-on, and again at each change. */
+  follow<T>(name: string, signal: Signal<T>, apply: (value: T) => void): void {
+    const listener = this.sim.listener(name, signal, apply);
+    this.atPowerOn.push(() => {
+      listener.enabled = true;
+      apply(signal.value);
+    });
+  }
+
+  bitOf(name: WordName, bit: number): Signal {
+    const word = this.word(name);
+    return derived(() => ((word.value >>> bit) & 1) === 1);
+  }
+
+  private enabled(name: map.BlockName): Signal {
+    const { bus, bit, enable }: map.Placement = map.PLACEMENTS[name];
+    return bit === undefined || enable === undefined ? constant(true) : this.bitOf(`CRM.${bus}EN`, bit);
+  }
+}

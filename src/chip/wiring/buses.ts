@@ -1,0 +1,5 @@
+import type { Fabric } from '../fabric.js';
+
+export function wireBuses(fabric: Fabric): void {
+  void fabric;
+}

@@ -1,0 +1,5 @@
+import type { Fabric } from '../fabric.js';
+
+export function wireMemories(fabric: Fabric): void {
+  void fabric;
+}

@@ -1,0 +1,5 @@
+import type { Fabric } from '../fabric.js';
+
+export function wirePins(fabric: Fabric): void {
+  void fabric;
+}

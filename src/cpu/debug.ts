@@ -1,0 +1,1 @@
+export type WatchKind = 'write' | 'read' | 'access';

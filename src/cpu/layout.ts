@@ -1,0 +1,54 @@
+/** Where things live in the WebAssembly memory that the interpreter and translated code share. */
+
+/** Words at the start of memory. 0 to 15 are the registers. */
+export const SP = 13;
+export const LR = 14;
+export const PC = 15;
+/** N is the sign of this word. */
+export const N = 16;
+/** Z is set when this word is zero. */
+export const Z = 17;
+/** 0 or 1. */
+export const C = 18;
+/** V is the sign of this word. */
+export const V = 19;
+/** 0 or 1. */
+export const Q = 20;
+/** 0xff in each byte whose GE flag is set. */
+export const GE = 21;
+/** 1 between a load-exclusive and whatever clears the monitor. */
+export const EXCLUSIVE = 22;
+export const PRIMASK = 23;
+export const IT = 24;
+/** The words above are machine state; those below serve one stretch of execution. */
+export const STATE_WORDS = 25;
+/** Cycles left before the deadline. An instruction starts only while this is positive. */
+export const BUDGET = 25;
+/** The guard bits that stop an access at the present privilege, in each byte. */
+export const GUARD_MASK = 26;
+/** Set when a device access from translated code must be left to the interpreter. */
+export const REFUSED = 27;
+export const WORDS = 28;
+
+/** The bytes of every bank. */
+export const BANKS = 0x1000;
+export const BANKS_END = 0x20000;
+/** Added to a bank byte's position, these give its guard bytes. A guarded access takes the slow path. */
+export const WRITE_GUARDS = 0x20000;
+export const READ_GUARDS = 0x40000;
+
+export const DENIED_PRIVILEGED = 1;
+export const DENIED_UNPRIVILEGED = 2;
+export const WATCHED = 4;
+/** For writes: the byte has been decoded as code. For reads: it is execute-only. */
+export const SPECIAL = 8;
+
+/** The ways into translated code: for each slot, the address with bit 0 set, then region << 16 | label. */
+export const ENTRIES = 0x60000;
+export const SLOTS = 0x10000;
+export const PAGES = (ENTRIES + 8 * SLOTS) / 0x10000;
+
+/** Gives each halfword of 64 KB of code at 0x08000000 and at 0x20000000 its own slot. Others share. */
+export function slotOf(address: number): number {
+  return ((address ^ (address >>> 13)) >>> 1) & (SLOTS - 1);
+}

@@ -1,0 +1,33 @@
+import type { WatchKind } from '../cpu/debug.js';
+
+export type { WatchKind };
+
+/** Why the machine stopped before the time it was asked to reach. */
+export type Stop =
+  /** A step is complete. */
+  | { readonly kind: 'step' }
+  /** Before the instruction at a debugger's breakpoint. */
+  | { readonly kind: 'breakpoint' }
+  /** Before an instruction's access; after it when `master` (DMA, exception entry) made the access. */
+  | {
+      readonly kind: 'watchpoint';
+      readonly watch: WatchKind;
+      readonly address: number;
+      readonly master?: string;
+    }
+  /** On a BKPT instruction in the firmware. The next resume skips it. */
+  | { readonly kind: 'bkpt' }
+  /** On the first instruction of a handler named in `catchVectors`. */
+  | { readonly kind: 'vector-catch'; readonly exception: number }
+  /** The core has just locked up. If resumed, time passes until a reset or NMI frees it. */
+  | { readonly kind: 'lockup' }
+  /** The firmware exited through semihosting. */
+  | { readonly kind: 'exit'; readonly status: number }
+  /** A warning, under `strict`. */
+  | { readonly kind: 'warning' }
+  /** Something inside a run asked for it, such as a watcher of the output. */
+  | { readonly kind: 'requested' }
+  /** Going backwards reached the oldest point kept. */
+  | { readonly kind: 'history-start' }
+  /** The limit of 100 emulated days. */
+  | { readonly kind: 'time-limit' };

@@ -1,0 +1,218 @@
+import type { Clock, TickAlarm } from './clock.js';
+import { Register, type Fields, type FieldSpec, type RegisterOptions, type ResetDomain } from './register.js';
+import type { Alarm } from './scheduler.js';
+import type { LazySource, Listener, Output, Signal } from './signal.js';
+import type { Sim } from './sim.js';
+import type { Data } from './state.js';
+import { NEVER, type Time } from './time.js';
+import type { WarningKind } from './warnings.js';
+
+const REGISTER_STATE = ['stored'];
+
+export type AccessSize = 1 | 2 | 4;
+
+export interface AlarmOptions {
+  /** For the alarm that moves lazy outputs: see `Scheduler.alarm`. */
+  readonly early?: boolean;
+  /** The reset that cancels it. */
+  readonly domain?: ResetDomain;
+}
+
+function sizeMask(size: AccessSize): number {
+  return -1 >>> (32 - 8 * size);
+}
+
+/**
+ * A piece of hardware: registers, state, alarms and signals, each declared once, which gives it its reset,
+ * its snapshot and its debugger view.
+ *
+ * Everything that happens to a block (a write, a read with an effect, an alarm, an input change, a reset)
+ * runs as `catchUp()`, then the hook or handler, then `update()`.
+ */
+export abstract class Block {
+  readonly registers: Register[] = [];
+
+  private readonly byWord: (Register | undefined)[] = [];
+  private readonly resets: [ResetDomain, () => void][] = [];
+  private readonly alwaysListening: { enabled: boolean }[] = [];
+  private depth = 0;
+  private stale = false;
+  private lazy: LazySource | undefined = undefined;
+
+  constructor(
+    readonly sim: Sim,
+    readonly name: string,
+  ) {
+    sim.capturing.on(() => this.look());
+    sim.restored.on(() => this.onRestore());
+  }
+
+  /** Brings state that is computed from the time up to now. A block that only reacts needs none. */
+  protected catchUp(): void {}
+
+  /** Makes outputs, alarms and listeners agree with the state. Running it twice must change nothing. */
+  protected update(): void {}
+
+  /** What a reset does beyond putting back the declared values, such as loading them from elsewhere. */
+  protected onReset?(domain: ResetDomain): void;
+
+  /** Rebuilds what is cached outside the state. The watchers of lazy outputs may have changed too. */
+  protected onRestore(): void {
+    this.lazy?.demandChanged();
+  }
+
+  /** A block does nothing until its first `power-on` reset, which follows the wiring. */
+  reset(domain: Exclude<ResetDomain, 'never'>): void {
+    this.act(() => {
+      for (const [own, putBack] of this.resets) {
+        if (own === domain || (domain === 'power-on' && own !== 'never')) putBack();
+      }
+      for (const listener of this.alwaysListening) listener.enabled = true;
+      this.onReset?.(domain);
+    });
+  }
+
+  registerAt(offset: number): Register | undefined {
+    return this.byWord[offset >>> 2];
+  }
+
+  /** A read by the core or DMA, within one word. Offsets with no register read 0. */
+  read(offset: number, size: AccessSize): number {
+    const value = this.peek(offset, size);
+    const afterRead = this.byWord[offset >>> 2]?.options.afterRead;
+    if (afterRead) this.act(afterRead);
+    return value;
+  }
+
+  /** A read by the debugger, which changes nothing. */
+  peek(offset: number, size: AccessSize): number {
+    const register = this.byWord[offset >>> 2];
+    if (register === undefined) return 0;
+    this.look();
+    return ((register.peek() >>> (8 * (offset & 3))) & sizeMask(size)) >>> 0;
+  }
+
+  write(offset: number, size: AccessSize, value: number): void {
+    const register = this.byWord[offset >>> 2];
+    if (register === undefined) return;
+    const shift = 8 * (offset & 3);
+    this.enter();
+    const locked = register.options.locked?.();
+    if (!locked) register.write(value << shift, sizeMask(size) << shift);
+    else if (locked !== true)
+      this.warn('protected-write', `a write to ${this.name}.${register.name} was ignored: ${locked}`);
+    this.leave();
+  }
+
+  /** Until when reads of this offset are certain to repeat, unless an alarm rings first. */
+  steadyUntil(offset: number): Time {
+    const register = this.byWord[offset >>> 2];
+    if (register === undefined) return NEVER;
+    const { scheduler } = this.sim;
+    const { steadyUntil, afterRead } = register.options;
+    scheduler.timeWasRead = false;
+    this.look();
+    if (steadyUntil) return steadyUntil();
+    register.peek();
+    return afterRead || scheduler.timeWasRead ? scheduler.now : NEVER;
+  }
+
+  /** Changes the block from outside its own hooks and handlers. */
+  act(change?: () => void): void {
+    this.enter();
+    change?.();
+    this.leave();
+  }
+
+  register<Specs extends Record<string, FieldSpec>>(
+    name: string,
+    offset: number,
+    fields: Specs,
+    options: RegisterOptions = {},
+  ): Fields<Specs> {
+    const register = new Register(name, offset, options);
+    this.registers.push(register);
+    this.byWord[offset >>> 2] = register;
+    const putBack = this.sim.state.track(`${this.name}.${name}`, register, REGISTER_STATE);
+    this.resets.push([options.domain ?? 'system', putBack]);
+    return register.layout(name, fields);
+  }
+
+  /** All that the block remembers outside its registers. The values given are the reset values. */
+  state<T extends Record<keyof T, Data>>(initial: T, domain: ResetDomain = 'system'): T {
+    this.resets.push([domain, this.sim.state.track(this.name, initial)]);
+    return initial;
+  }
+
+  /** A reset leaves outputs alone: `update()` sets them. */
+  output(name: string, initial?: boolean): Output<boolean>;
+  output<T>(name: string, initial: T): Output<T>;
+  output(name: string, ...initial: unknown[]): Output<unknown> {
+    return this.sim.output(`${this.name}.${name}`, initial.length > 0 ? initial[0] : false);
+  }
+
+  /**
+   * An output that moves with time, such as PWM. `update()` sets it, and arms an early alarm for its next
+   * edge only while it is `watched`. A read while unwatched runs `catchUp()` and `update()` first.
+   */
+  lazyOutput<T>(name: string, initial: T): Output<T> {
+    this.lazy ??= { refresh: () => void (this.depth === 0 && this.act()), demandChanged: () => this.act() };
+    return this.sim.output(`${this.name}.${name}`, initial, this.lazy);
+  }
+
+  /** An alarm set in nanoseconds. */
+  alarm(name: string, ring: () => void, options: AlarmOptions = {}): Alarm {
+    const alarm = this.sim.scheduler.alarm(`${this.name}.${name}`, () => this.act(ring), options.early);
+    this.resets.push([options.domain ?? 'system', () => alarm.cancel()]);
+    return alarm;
+  }
+
+  /** An alarm set in ticks of a clock. */
+  tickAlarm(name: string, clock: Clock, ring: () => void, options: AlarmOptions = {}): TickAlarm {
+    const alarm = clock.alarm(`${this.name}.${name}`, () => this.act(ring), options.early);
+    this.resets.push([options.domain ?? 'system', () => alarm.cancel()]);
+    return alarm;
+  }
+
+  /** A listener that `update()` enables only while the input matters, so that its source can stay lazy. */
+  listener<T>(name: string, signal: Signal<T>, handler?: (value: T, previous: T) => void): Listener<T> {
+    return this.sim.listener(`${this.name}.${name}`, signal, (value, previous) => {
+      this.enter();
+      handler?.(value, previous);
+      this.leave();
+    });
+  }
+
+  /** Listens from power-on, for good. */
+  listen<T>(name: string, signal: Signal<T>, handler?: (value: T, previous: T) => void): void {
+    this.alwaysListening.push(this.listener(name, signal, handler));
+  }
+
+  warn(kind: WarningKind, message: string): void {
+    this.sim.warn(kind, message);
+  }
+
+  private look(): void {
+    if (this.depth > 0) return;
+    this.enter();
+    // Catching up can move an output that loops back to one of the block's own inputs.
+    if (this.stale) this.leave();
+    else this.depth--;
+  }
+
+  private enter(): void {
+    if (this.depth++ === 0) this.catchUp();
+  }
+
+  /** An output can loop back into the block: its handler runs at once, and `update()` runs again after. */
+  private leave(): void {
+    this.stale = true;
+    if (this.depth === 1) {
+      while (this.stale) {
+        this.stale = false;
+        this.update();
+      }
+    }
+    this.depth--;
+  }
+}

@@ -1,0 +1,208 @@
+import type { Alarm, Scheduler } from './scheduler.js';
+import type { Output, Signal } from './signal.js';
+import type { Sim } from './sim.js';
+import { NEVER, SECOND, type Time } from './time.js';
+
+const EXACT = 2 ** 52;
+const NO_PARENT = -1;
+const CLOCK_STATE = ['parentId', 'multiplier', 'divider', 'base', 'origin', 'span', 'ticksPerSpan'];
+const TICK_ALARM_STATE = ['tick'];
+
+/** floor((a * b + bias) / c) for whole numbers, exactly. */
+function scale(a: number, b: number, bias: number, c: number): number {
+  const product = a * b + bias;
+  if (product < EXACT) return Math.floor(product / c);
+  const rest = a % c;
+  if (rest * b + bias < EXACT) return ((a - rest) / c) * b + Math.floor((rest * b + bias) / c);
+  return Number((BigInt(a) * BigInt(b) + BigInt(bias)) / BigInt(c));
+}
+
+function gcd(a: number, b: number): number {
+  return b === 0 ? a : gcd(b, a % b);
+}
+
+/** An alarm set in ticks of a clock. It follows changes of frequency, and waits while the clock is stopped. */
+export class TickAlarm {
+  tick = NEVER;
+  private readonly alarm: Alarm;
+
+  constructor(
+    sim: Sim,
+    name: string,
+    private readonly clock: Clock,
+    ring: () => void,
+    early: boolean,
+  ) {
+    const disarmAndRing = (): void => {
+      this.tick = NEVER;
+      ring();
+    };
+    this.alarm = sim.scheduler.alarm(name, disarmAndRing, early);
+    sim.state.track(name, this, TICK_ALARM_STATE);
+  }
+
+  get armed(): boolean {
+    return this.tick !== NEVER;
+  }
+
+  /** Replaces any earlier setting. A tick that has passed means now; `NEVER` cancels. */
+  at(tick: number): void {
+    if (tick === this.tick) return;
+    this.tick = tick;
+    this.retime();
+  }
+
+  after(ticks: number): void {
+    this.at(this.clock.ticks + ticks);
+  }
+
+  cancel(): void {
+    this.at(NEVER);
+  }
+
+  retime(): void {
+    this.alarm.at(this.clock.timeOf(this.tick));
+  }
+}
+
+/**
+ * A count of ticks that is computed from the time. It never goes back or jumps, whatever happens to its
+ * source, so blocks can think in ticks alone. A clock is stopped, an oscillator, or a division of another
+ * clock; divisions count their parent's ticks, so related clocks never slip against each other.
+ */
+export class Clock {
+  private readonly id: number;
+  private readonly scheduler: Scheduler;
+  private readonly alarms: TickAlarm[] = [];
+  private readonly rate: Output<number>;
+  private parentId = NO_PARENT;
+  private multiplier = 0;
+  private divider = 1;
+  /** The count at `origin`, which is a time for an oscillator and a parent's tick for a division. */
+  private base = 0;
+  private origin = 0;
+  /** An oscillator makes `ticksPerSpan` ticks in `span` nanoseconds. 0 for any other clock. */
+  private span = 1;
+  private ticksPerSpan = 0;
+
+  constructor(
+    private readonly sim: Sim,
+    readonly name: string,
+    private readonly all: Clock[],
+  ) {
+    this.id = all.push(this) - 1;
+    this.scheduler = sim.scheduler;
+    this.rate = sim.output(`${name}.hz`, 0);
+    sim.state.track(name, this, CLOCK_STATE);
+  }
+
+  /** The frequency, 0 while stopped. For showing and checking: time is counted in ticks. */
+  get hz(): Signal<number> {
+    return this.rate;
+  }
+
+  get running(): boolean {
+    return this.rate.value > 0;
+  }
+
+  get parent(): Clock | undefined {
+    return this.parentId === NO_PARENT ? undefined : this.all[this.parentId];
+  }
+
+  get ticks(): number {
+    return this.ticksAt(this.scheduler.now);
+  }
+
+  /** The count at a time that is not past, if nothing changes until then. */
+  ticksAt(time: Time): number {
+    if (this.ticksPerSpan > 0) return this.base + scale(time - this.origin, this.ticksPerSpan, 0, this.span);
+    if (!this.divides) return this.base;
+    const elapsed = this.all[this.parentId].ticksAt(time) - this.origin;
+    return this.base + (this.divider === 1 ? elapsed : Math.floor(elapsed / this.divider));
+  }
+
+  /** When the count reaches `tick`: `NEVER` if the clock stops short of it, and not after now if it has. */
+  timeOf(tick: number): Time {
+    if (tick <= this.base) return 0;
+    if (tick === NEVER) return NEVER;
+    const { ticksPerSpan } = this;
+    if (ticksPerSpan > 0)
+      return this.origin + scale(tick - this.base, this.span, ticksPerSpan - 1, ticksPerSpan);
+    if (!this.divides) return NEVER;
+    return this.all[this.parentId].timeOf(this.origin + (tick - this.base) * this.divider);
+  }
+
+  /** Runs at `hz / per` hertz, both whole numbers, at most 1 GHz. The same rate again changes nothing. */
+  oscillate(hz: number, per = 1): void {
+    if (this.setSource(NO_PARENT, hz, per)) this.changed();
+  }
+
+  /** Ticks once in every `divider` ticks of `parent`. The same setting again changes nothing. */
+  follow(parent: Clock, divider = 1): void {
+    if (this.setSource(parent.id, 1, divider)) this.changed();
+  }
+
+  /** Runs at the parent's frequency times `multiplier / divider`, as a PLL does. */
+  multiply(parent: Clock, multiplier: number, divider = 1): void {
+    if (this.setSource(parent.id, multiplier, divider)) this.changed();
+  }
+
+  stop(): void {
+    this.oscillate(0);
+  }
+
+  alarm(name: string, ring: () => void, early = false): TickAlarm {
+    const alarm = new TickAlarm(this.sim, name, this, ring, early);
+    this.alarms.push(alarm);
+    return alarm;
+  }
+
+  private get divides(): boolean {
+    return this.parentId !== NO_PARENT && this.multiplier === 1;
+  }
+
+  private setSource(parentId: number, multiplier: number, divider: number): boolean {
+    if (parentId === this.parentId && multiplier === this.multiplier && divider === this.divider)
+      return false;
+    this.base = this.ticks;
+    this.parentId = parentId;
+    this.multiplier = multiplier;
+    this.divider = divider;
+    this.ticksPerSpan = 0;
+    this.origin = this.divides ? this.all[parentId].ticks : 0;
+    return true;
+  }
+
+  /** The exact frequency, as ticks and the nanoseconds they take. */
+  private ratio(): [ticks: number, span: number] {
+    const [parentTicks, parentSpan] = this.parent?.ratio() ?? [1, SECOND];
+    const [ticks, span] = [parentTicks * this.multiplier, parentSpan * this.divider];
+    const common = gcd(ticks, span);
+    return [ticks / common, span / common];
+  }
+
+  private changed(): void {
+    const affected: Clock[] = [this];
+    for (const clock of affected) {
+      clock.retime();
+      for (const other of this.all) if (other.parentId === clock.id) affected.push(other);
+    }
+    this.scheduler.onSooner();
+    // Listeners run last, when the whole tree is consistent.
+    for (const clock of affected) {
+      const [ticks, span] = clock.ratio();
+      clock.rate.set((ticks * SECOND) / span);
+    }
+  }
+
+  private retime(): void {
+    const [ticks, span] = this.ratio();
+    if (!this.divides && (ticks !== this.ticksPerSpan || span !== this.span)) {
+      this.base = this.ticks;
+      this.origin = this.scheduler.now;
+      this.ticksPerSpan = ticks;
+      this.span = span;
+    }
+    for (const alarm of this.alarms) alarm.retime();
+  }
+}

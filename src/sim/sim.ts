@@ -1,0 +1,76 @@
+import { Clock } from './clock.js';
+import { Emitter } from './emitter.js';
+import { Scheduler } from './scheduler.js';
+import { Listener, Output, type LazySource, type Signal } from './signal.js';
+import { State, type Snapshot } from './state.js';
+import type { Time } from './time.js';
+import type { Concern, WarningKind } from './warnings.js';
+
+const OUTPUT_STATE = ['current'];
+const LISTENER_STATE = ['on'];
+
+/** One emulated world: its time, its state, and the makers of everything that belongs to that state. */
+export class Sim {
+  readonly state = new State();
+  readonly scheduler = new Scheduler(this.state);
+  readonly concerns = new Emitter<Concern>();
+  /** Before a capture: lazy blocks catch up, so that equal machines give equal snapshots. */
+  readonly capturing = new Emitter<void>();
+  /** After a restore: whatever is cached outside the state is rebuilt. */
+  readonly restored = new Emitter<void>();
+
+  private readonly clocks: Clock[] = [];
+  private readonly listeners = new Set<{ resume(tellSources: boolean): void }>();
+  private nextRank = 0;
+
+  get now(): Time {
+    return this.scheduler.now;
+  }
+
+  clock(name: string): Clock {
+    return new Clock(this, name, this.clocks);
+  }
+
+  /** Its value is state: a primitive or a frozen object. */
+  output<T>(name: string, initial: T, source?: LazySource): Output<T> {
+    const output = new Output(initial, source);
+    this.state.track(name, output, OUTPUT_STATE);
+    return output;
+  }
+
+  /** A listener inside the machine. It starts disabled, and whether it is enabled is state. */
+  listener<T>(name: string, signal: Signal<T>, handler: (value: T, previous: T) => void): Listener<T> {
+    const listener = new Listener(this.nextRank++, signal, handler);
+    this.state.track(name, listener, LISTENER_STATE);
+    this.listeners.add(listener);
+    return listener;
+  }
+
+  /** Watches from outside the machine, as a recorder does. Returns the function that stops watching. */
+  observe<T>(signal: Signal<T>, handler: (value: T, previous: T) => void): () => void {
+    const listener = new Listener(this.nextRank++, signal, handler);
+    this.listeners.add(listener);
+    listener.enabled = true;
+    return () => {
+      listener.enabled = false;
+      this.listeners.delete(listener);
+    };
+  }
+
+  warn(kind: WarningKind, message: string): void {
+    this.concerns.emit({ kind, message });
+  }
+
+  capture(): Snapshot {
+    this.capturing.emit();
+    return this.state.capture();
+  }
+
+  /** No listener hears of the jump. */
+  restore(snapshot: Snapshot): void {
+    this.state.restore(snapshot);
+    this.scheduler.requeue();
+    for (const listener of this.listeners) listener.resume(false);
+    this.restored.emit();
+  }
+}

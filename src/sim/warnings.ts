@@ -1,0 +1,27 @@
+/** Users switch warnings off by these names, so a released name stays. */
+export const WARNING_KINDS = [
+  'not-modelled',
+  'fault',
+  'lockup',
+  'stack-overflow',
+  'default-handler',
+  'vector-table',
+  'clock-off',
+  'clock-range',
+  'wait-states',
+  'no-pin',
+  'missing-pin',
+  'contention',
+  'protected-write',
+  'dma-error',
+  'watchdog-reset',
+  'part',
+] as const;
+
+export type WarningKind = (typeof WARNING_KINDS)[number];
+
+/** What a block reports: what happened and the likely fix. The engine adds the place and the time. */
+export interface Concern {
+  readonly kind: WarningKind;
+  readonly message: string;
+}
