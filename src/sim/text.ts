@@ -1,0 +1,25 @@
+const SAMPLE = 512;
+
+/**
+ * Text as editors and shells save it: UTF-8 or UTF-16 of either byte order, with or without a byte-order
+ * mark. Every kind of line end becomes `\n`. Bytes that are not valid become U+FFFD.
+ */
+export function decodeText(bytes: Uint8Array): string {
+  return new TextDecoder(encodingOf(bytes))
+    .decode(bytes)
+    .replace(/^\ufeff+/, '')
+    .replace(/\r\r?\n|\r/g, '\n');
+}
+
+function encodingOf(bytes: Uint8Array): string {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
+  // With no mark, mostly-ASCII text in UTF-16 shows as zeros in every other byte.
+  const sample = bytes.subarray(0, SAMPLE);
+  const zeros = [0, 0];
+  sample.forEach((byte, index) => (zeros[index % 2] += Number(byte === 0)));
+  const [even, odd] = zeros;
+  if (odd > sample.length / 4 && even < odd / 8) return 'utf-16le';
+  if (even > sample.length / 4 && odd < even / 8) return 'utf-16be';
+  return 'utf-8';
+}
