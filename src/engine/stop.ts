@@ -27,6 +27,10 @@ export type Stop =
   | { readonly kind: 'warning' }
   /** Something inside a run asked for it, such as a watcher of the output. */
   | { readonly kind: 'requested' }
+  /** The debugger or user interrupted it. */
+  | { readonly kind: 'halted' }
+  /** Semihosting waits for input that has not come. Time stands still until it does. */
+  | { readonly kind: 'blocked' }
   /** Going backwards reached the oldest point kept. */
   | { readonly kind: 'history-start' }
   /** The limit of 100 emulated days. */
