@@ -1,10 +1,34 @@
-import { constant } from '../../sim/signal.js';
+import { FLOAT } from '../../sim/net.js';
+import { constant, derived } from '../../sim/signal.js';
 import type { Fabric } from '../fabric.js';
+import { Crm } from '../peripherals/crm/crm.js';
+import { SquareWave } from '../peripherals/square-wave.js';
+
+const OSCILLATOR_PADS = { PF0: 'hextIn', PF1: 'hextOut', PC14: 'lextIn', PC15: 'lextOut' } as const;
 
 export function wireSystem(fabric: Fabric): { reset(): void } {
-  fabric.clock('HCLK').oscillate(8_000_000);
-  for (const name of ['SCLK', 'PCLK1', 'PCLK2', 'TMRCLK1', 'TMRCLK2'] as const)
-    fabric.clock(name).follow(fabric.clock('HCLK'));
-  for (const bus of ['AHB', 'APB1', 'APB2'] as const) fabric.word(`CRM.${bus}EN`).connect(constant(-1));
+  const { sim, options } = fabric;
+  const crm = fabric.place(
+    'CRM',
+    new Crm(sim, fabric.clock, {
+      hext: constant(options.hext),
+      lext: constant(options.lext),
+      lowPower: constant(false),
+      stopped: constant(false),
+      lickNeeded: constant(false),
+      batteryWritable: constant(true),
+    }),
+  );
+  for (const [name, word] of crm.words) fabric.word(`CRM.${name}`).connect(word);
+  fabric.interrupt('CRM', crm.interrupt);
+  fabric.line('CRM.clockFailure').connect(crm.clockFailure);
+  fabric.line('core.nmi').connect(crm.clockFailure);
+  for (const pin of Object.keys(OSCILLATOR_PADS) as (keyof typeof OSCILLATOR_PADS)[]) {
+    const taken = crm.pads[OSCILLATOR_PADS[pin]];
+    fabric.padOverrides(pin).push(derived(() => (taken.value ? FLOAT : undefined)));
+  }
+  const clockOutput = fabric.add(new SquareWave(sim, 'CLKOUT', fabric.clock('CLKOUT')));
+  clockOutput.listen('retimed', crm.retimed);
+  fabric.pinFunction('CLKOUT').output.connect(clockOutput.level);
   return { reset: () => fabric.reset('system') };
 }
