@@ -1,0 +1,124 @@
+import { Block } from '../../../sim/block.js';
+import type { Clock, TickAlarm } from '../../../sim/clock.js';
+import { bit, type FieldSpec } from '../../../sim/register.js';
+import type { Output, Signal } from '../../../sim/signal.js';
+import type { Sim } from '../../../sim/sim.js';
+import { DmaChannel, type DmaPort } from './channel.js';
+
+const CHANNELS = [1, 2, 3, 4, 5];
+/** Arbitration, a read, a write and the handshake. Inferred from the STM32F1. */
+const CYCLES_PER_ITEM = 5;
+const GLOBAL_FLAG = 1;
+
+interface Requester {
+  readonly request: Signal;
+  readonly acknowledge: Output;
+}
+
+/** Flash, which holds up a read while it is programmed or erased. */
+export interface SlowMemory {
+  readonly busy: Signal;
+  holds(address: number): boolean;
+}
+
+function flags(suffix: string): Record<string, FieldSpec> {
+  return Object.fromEntries(
+    CHANNELS.flatMap((n) =>
+      ['GF', 'FDTF', 'HDTF', 'DTERRF'].map((flag, i) => [`${flag}${suffix}${n}`, bit(4 * (n - 1) + i)]),
+    ),
+  );
+}
+
+/** The DMA controller: its flags, and the arbiter that gives the channels one item at a time. RM 98-106. */
+export class Dma extends Block {
+  /** Channel 1 first. */
+  readonly channels: readonly DmaChannel[];
+
+  private readonly requesters: Requester[][] = CHANNELS.map(() => []);
+  private readonly arbiter = this.state<{ stalled: boolean }>({ stalled: false });
+  private readonly item: TickAlarm;
+
+  constructor(
+    sim: Sim,
+    clock: Clock,
+    port: DmaPort,
+    private readonly flash: SlowMemory,
+  ) {
+    super(sim, 'DMA1');
+    this.register('STS', 0x00, flags(''), {
+      about: "The channels' full, half and error flags",
+      access: 'read-only',
+      read: () => this.status(),
+    });
+    this.register('CLR', 0x04, flags('C'), {
+      about: 'Clears STS flags',
+      access: 'write-only',
+      write: (written) => this.clear(written),
+    });
+    this.channels = CHANNELS.map((n) => new DmaChannel(this, port, n));
+    this.item = this.tickAlarm('item', clock, () => this.serve());
+    this.listen('flash', flash.busy, () => (this.arbiter.stalled = false));
+  }
+
+  /** ORs a request into a channel, counted from 1. Returns the acknowledge pulse. */
+  addRequest(n: number, name: string, request: Signal): Signal {
+    const { now } = this.channels[n - 1];
+    const acknowledge = this.output(`${name}.acknowledge${n}`);
+    const mask = 1 << (this.requesters[n - 1].push({ request, acknowledge }) - 1);
+    this.listen(`${name}.request${n}`, request, (high) => {
+      now.requests = high ? now.requests | mask : now.requests & ~mask;
+    });
+    return acknowledge;
+  }
+
+  protected override update(): void {
+    const { channels, item } = this;
+    let ready = false;
+    for (let i = 0; i < channels.length; i++) {
+      channels[i].show();
+      ready ||= channels[i].ready;
+    }
+    if (ready && !item.armed && !this.arbiter.stalled) item.after(CYCLES_PER_ITEM);
+  }
+
+  protected override onReset(): void {
+    this.channels.forEach(({ now }, i) => {
+      this.requesters[i].forEach(({ request }, place) => (now.requests |= Number(request.value) << place));
+    });
+  }
+
+  /** RM 99: the highest priority wins, and then the lowest number. */
+  private serve(): void {
+    const { channels } = this;
+    let winner = -1;
+    for (let i = 0; i < channels.length; i++) {
+      if (channels[i].ready && (winner < 0 || channels[i].priority > channels[winner].priority)) winner = i;
+    }
+    if (winner < 0) return;
+    const channel = channels[winner];
+    this.arbiter.stalled = this.flash.busy.value && this.flash.holds(channel.source);
+    let served = channel.now.requests;
+    if (this.arbiter.stalled || !channel.moveItem()) return;
+    // First, so that a requester can tell at the acknowledge whether that was the last item.
+    channel.show();
+    for (let i = 0; served !== 0; i++, served >>>= 1) {
+      if (served & 1) this.requesters[winner][i].acknowledge.pulse();
+    }
+  }
+
+  private status(): number {
+    let word = 0;
+    for (let i = 0; i < this.channels.length; i++) {
+      const { flags } = this.channels[i].now;
+      if (flags !== 0) word |= (flags | GLOBAL_FLAG) << (4 * i);
+    }
+    return word;
+  }
+
+  private clear(written: number): void {
+    for (let i = 0; i < this.channels.length; i++) {
+      const own = written >>> (4 * i);
+      this.channels[i].now.flags &= own & GLOBAL_FLAG ? 0 : ~own;
+    }
+  }
+}
