@@ -1,0 +1,68 @@
+import { hex, printable } from '../sim/format.js';
+import type { FirmwareSymbol, Image } from './image.js';
+
+const BINDING_RANK = { global: 0, local: 1, weak: 2 };
+
+interface Span {
+  readonly symbol: FirmwareSymbol;
+  readonly end: number;
+}
+
+/** The symbols of all the images loaded. */
+export class Symbols {
+  readonly all: readonly FirmwareSymbol[];
+  private spans: Span[] | undefined;
+
+  constructor(private readonly images: readonly Image[]) {
+    this.all = images.flatMap((image) => image.symbols);
+  }
+
+  /** Every symbol of that name: each image, and each source file with a `static`, can have its own. */
+  named(name: string): FirmwareSymbol[] {
+    return this.all.filter((symbol) => symbol.name === name);
+  }
+
+  /** A global symbol wins over a local one, and a later image over an earlier one. */
+  find(name: string): FirmwareSymbol | undefined {
+    const found = this.named(name);
+    return found.findLast(({ binding }) => binding !== 'local') ?? found.at(-1);
+  }
+
+  /** The function or variable that holds the address. */
+  at(address: number): FirmwareSymbol | undefined {
+    const spans = (this.spans ??= this.images.flatMap(spansOf).sort(byAddress));
+    return spans.findLast(({ symbol, end }) => symbol.address <= address && address < end)?.symbol;
+  }
+
+  /** `main+0x12`, safe to show. */
+  describe(address: number): string | undefined {
+    const symbol = this.at(address);
+    if (!symbol) return undefined;
+    const offset = address - symbol.address;
+    return printable(symbol.name) + (offset === 0 ? '' : `+${hex(offset, 1)}`);
+  }
+}
+
+/** Among aliases the best name comes last: Default_Handler, rather than a weak name for it. */
+function byAddress({ symbol: a }: Span, { symbol: b }: Span): number {
+  return a.address - b.address || BINDING_RANK[b.binding] - BINDING_RANK[a.binding];
+}
+
+/** Assembly often gives no sizes. Such a function reaches to the next symbol, within its section. */
+function spansOf({ symbols, sections }: Image): Span[] {
+  const sorted = symbols.filter(({ kind }) => kind !== 'label').sort((a, b) => a.address - b.address);
+  const inMemory = sections.filter((section) => section.inMemory);
+  let next = Infinity;
+  const spans: Span[] = [];
+  for (let i = sorted.length - 1; i >= 0; i--) {
+    const symbol = sorted[i];
+    const { address, size, kind } = symbol;
+    if (sorted[i + 1]?.address > address) next = sorted[i + 1].address;
+    if (size > 0) spans.push({ symbol, end: address + size });
+    else if (kind === 'function') {
+      const section = inMemory.find((it) => it.address <= address && address < it.address + it.size);
+      if (section) spans.push({ symbol, end: Math.min(next, section.address + section.size) });
+    }
+  }
+  return spans;
+}
