@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
+    globalSetup: 'test/support/build.ts',
     // Machines share nothing, so test files can share a worker and its loaded modules.
     isolate: false,
     testTimeout: 60_000,
