@@ -12,6 +12,7 @@ export const WARNING_KINDS = [
   'no-pin',
   'missing-pin',
   'contention',
+  'analog-input',
   'protected-write',
   'dma-error',
   'watchdog-reset',
