@@ -1,0 +1,157 @@
+import { InputError } from '../sim/errors.js';
+import { drive, FLOAT, HIGH, LOW, type Drive, type Net } from '../sim/net.js';
+import { constant, type Output, type Signal } from '../sim/signal.js';
+import type { Sim } from '../sim/sim.js';
+import { quote, within } from './fields.js';
+import type { Part, PartContext, PartPin, PartValue, PinDrive, PinWatch, Waveform } from './part.js';
+import { Wave } from './wave.js';
+
+/** Well below the chip's own 40 kilohms, so a resistor on the board wins over those. */
+const RESISTOR_OHMS = 4700;
+
+export const DRIVES = {
+  high: HIGH,
+  low: LOW,
+  pullup: drive('supply', RESISTOR_OHMS),
+  pulldown: drive(0, RESISTOR_OHMS),
+  float: FLOAT,
+} as const;
+
+/** Names of parts, properties and traces go into monitor commands and VCD files as they are. */
+export const NAME_PATTERN = '^[A-Za-z_][A-Za-z0-9_-]{0,63}$';
+
+export function checkName(name: unknown): string {
+  if (typeof name === 'string' && new RegExp(NAME_PATTERN).test(name)) return name;
+  throw new InputError(`${quote(name)} is not a name: give a letter, then up to 63 letters, digits, _ or -`);
+}
+
+class Pin implements PartPin {
+  private readonly output: Output<Drive>;
+
+  constructor(
+    private readonly sim: Sim,
+    private readonly owner: string,
+    private readonly net: Net,
+  ) {
+    this.output = sim.output(`${owner}.${net.name}`, FLOAT);
+    net.connect(owner, this.output);
+  }
+
+  get name(): string {
+    return this.net.name;
+  }
+
+  get high(): boolean {
+    return this.net.high.value;
+  }
+
+  get volts(): number | undefined {
+    return this.net.volts.value;
+  }
+
+  drive(wanted: PinDrive): void {
+    if (typeof wanted === 'string' && Object.hasOwn(DRIVES, wanted)) return this.output.set(DRIVES[wanted]);
+    const { volts, ohms = 0 } = wanted as Exclude<PinDrive, string>;
+    if (!(volts === 'supply' || Number.isFinite(volts)) || !(ohms >= 0)) {
+      const names = Object.keys(DRIVES).join(', ');
+      throw new InputError(`${this.owner} drove ${this.name} wrongly: give ${names} or { volts, ohms }`);
+    }
+    const present = this.output.value;
+    if (volts !== present.volts || ohms !== present.ohms) this.output.set(drive(volts, ohms));
+  }
+
+  follow(waveform: Waveform, ohms?: number): () => void {
+    const wave = new Wave(this.sim, `${this.owner}.${this.name}.wave`, waveform, ohms);
+    this.net.connect(this.owner, constant(wave.drive));
+    return () => wave.update();
+  }
+
+  onEdge(handler: (high: boolean) => void): PinWatch {
+    return this.watch(this.net.high, handler);
+  }
+
+  onVolts(handler: (volts: number | undefined) => void): PinWatch {
+    return this.watch(this.net.volts, handler);
+  }
+
+  private watch<T>(signal: Signal<T>, handler: (value: T) => void): PinWatch {
+    const listener = this.sim.listener(`${this.owner}.${this.name}.watch`, signal, handler);
+    listener.enabled = true;
+    return listener;
+  }
+}
+
+export interface Property {
+  readonly name: string;
+  readonly get: () => PartValue;
+  readonly set: ((text: string) => void) | undefined;
+}
+
+/** The board's side of one part. */
+export class AttachedPart {
+  readonly pins: string[] = [];
+  readonly properties: Property[] = [];
+  readonly traces = new Map<string, Signal<boolean | number>>();
+
+  constructor(
+    sim: Sim,
+    readonly name: string,
+    readonly type: string,
+    part: Part,
+    surroundings: { net(pin: string): Net; readonly supply: Signal<number> },
+  ) {
+    const context: PartContext = {
+      name,
+      get now() {
+        return sim.now;
+      },
+      get supply() {
+        return surroundings.supply.value;
+      },
+      pin: (pin) => {
+        const net = surroundings.net(pin);
+        if (!this.pins.includes(net.name)) this.pins.push(net.name);
+        return new Pin(sim, name, net);
+      },
+      state: (initial) => {
+        sim.state.track(name, initial);
+        return initial;
+      },
+      memory: (size, fill = 0) => {
+        const bytes = new Uint8Array(size).fill(fill);
+        sim.state.trackMemory(name, bytes);
+        return bytes;
+      },
+      timer: (ring) => sim.scheduler.alarm(`${name}.timer`, ring),
+      warn: (message) => sim.warn('part', `${name}: ${message}`),
+      property: (key, get, set) => void this.properties.push({ name: checkName(key), get, set }),
+      trace: (key: string, initial: boolean | number) => {
+        const output = sim.output(`${name}.${checkName(key)}`, initial);
+        this.traces.set(key, output);
+        return (value: boolean | number) => output.set(value);
+      },
+    };
+    part(context);
+  }
+
+  get(property: string): PartValue {
+    return this.find(property).get();
+  }
+
+  set(property: string, value: PartValue): void {
+    const { name, set } = this.find(property);
+    if (set) return within(`${this.name}.${name}`, () => set(String(value)));
+    const changeable = this.properties.filter((other) => other.set);
+    throw new InputError(`${this.name}.${name} is read-only; what can be changed: ${namesOf(changeable)}`);
+  }
+
+  private find(name: string): Property {
+    const found = this.properties.find((other) => other.name.toLowerCase() === name.trim().toLowerCase());
+    if (found) return found;
+    throw new InputError(`${this.name} has no property ${quote(name)}; it has ${namesOf(this.properties)}`);
+  }
+}
+
+export function namesOf(things: readonly { readonly name: string }[]): string {
+  return things.map(({ name }) => name).join(', ') || 'none';
+}

@@ -1,0 +1,102 @@
+import type { Chip } from '../chip/chip.js';
+import type { PartNumber } from '../chip/parts.js';
+import { InputError } from '../sim/errors.js';
+import type { Net } from '../sim/net.js';
+import type { Sim } from '../sim/sim.js';
+import { AttachedPart, checkName, namesOf } from './attached-part.js';
+import { entriesOf, quote, within } from './fields.js';
+import type { Part } from './part.js';
+import { builtInPart } from './parts/index.js';
+import { pin, pinsOf, type BoardPin } from './pin-names.js';
+import type { BoardSettings, PartSettings, PinValue } from './settings.js';
+import { PinSource, stimuli } from './stimulus.js';
+
+export interface PinReading {
+  readonly name: BoardPin;
+  /** Both are undefined while the net floats. */
+  readonly level: boolean | undefined;
+  readonly volts: number | undefined;
+  /** What `drive` is doing to the pin, if anything. */
+  readonly stimulus: string | undefined;
+}
+
+/** Everything outside one chip: wires, stimuli and parts. Pins are named in any case or spacing. */
+export class Board {
+  readonly sim: Sim;
+  /** The package's pins, then NRST and BOOT0. */
+  readonly pins: readonly BoardPin[];
+  readonly parts: AttachedPart[] = [];
+
+  private readonly partNumber: PartNumber;
+  private readonly sources = new Map<Net, PinSource>();
+
+  constructor(private readonly chip: Chip) {
+    this.sim = chip.fabric.sim;
+    this.partNumber = chip.fabric.options.part;
+    this.pins = pinsOf(this.partNumber);
+  }
+
+  /** Takes the wires, parts and pins. The rest is for `chipOptions` and the host. */
+  apply(settings: BoardSettings): void {
+    settings.wires?.forEach((pins, index) => within('wires', () => within(index, () => this.wire(...pins))));
+    settings.parts?.forEach((part, index) => within('parts', () => within(index, () => this.add(part))));
+    for (const [name, value] of entriesOf(settings.pins ?? {})) {
+      const net = this.net(name);
+      within(net.name, () => this.drive(net.name, value as PinValue));
+    }
+  }
+
+  net(name: string): Net {
+    return this.chip.fabric.net(pin.read(name, this.partNumber));
+  }
+
+  /** Wires are not state: a restore leaves them. */
+  wire(...pins: string[]): void {
+    const [first, ...others] = pins.map((name) => this.net(name));
+    if (!others.some((other) => other !== first))
+      throw new InputError('a wire joins two or more different pins');
+    for (const other of others) first.join(other);
+  }
+
+  /** Starts or schedules stimuli. They are state, so a restore undoes them. */
+  drive(name: string, value: PinValue | readonly PinValue[]): void {
+    const net = this.net(name);
+    const steps = stimuli.read(value, this.partNumber, this.sim.now);
+    const source = this.sources.get(net) ?? new PinSource(this.sim, net);
+    this.sources.set(net, source);
+    source.add(steps);
+  }
+
+  read(name: string): PinReading {
+    const net = this.net(name);
+    const stimulus = this.sources.get(net)?.text;
+    return { name: net.name as BoardPin, level: net.level.value, volts: net.volts.value, stimulus };
+  }
+
+  /** Attaches a built-in part. With no name it takes its type's: `led`, then `led2`. */
+  add(settings: PartSettings): AttachedPart {
+    const { type, name, part } = builtInPart.read(settings, this.partNumber);
+    let free = type;
+    for (let count = 2; this.findPart(free); count++) free = `${type}${count}`;
+    return this.attach(name ?? free, part, type);
+  }
+
+  /** Attach parts before the first snapshot that will be restored. */
+  attach(name: string, part: Part, type = 'custom'): AttachedPart {
+    if (this.findPart(checkName(name))) throw new InputError(`there is already a part named ${name}`);
+    const surroundings = { net: (pin: string) => this.net(pin), supply: this.chip.fabric.supply };
+    const attached = new AttachedPart(this.sim, name, type, part, surroundings);
+    this.parts.push(attached);
+    return attached;
+  }
+
+  part(name: string): AttachedPart {
+    const part = this.findPart(name);
+    if (part) return part;
+    throw new InputError(`there is no part ${quote(name)}; the board has ${namesOf(this.parts)}`);
+  }
+
+  private findPart(name: string): AttachedPart | undefined {
+    return this.parts.find((part) => part.name.toLowerCase() === name.trim().toLowerCase());
+  }
+}

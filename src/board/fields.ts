@@ -1,0 +1,236 @@
+import type { PartNumber } from '../chip/parts.js';
+import { InputError } from '../sim/errors.js';
+import { printable } from '../sim/format.js';
+import { parseTime, type Time } from '../sim/time.js';
+import type { Unit } from './units.js';
+
+export type Path = readonly (string | number)[];
+
+const QUOTE_LIMIT = 60;
+
+/** A user's value, fit for a message. */
+export function quote(value: unknown): string {
+  if (value === null || value === undefined) return 'an empty value';
+  if (typeof value === 'object') return Array.isArray(value) ? 'a list' : 'a mapping';
+  const text = String(value);
+  return `"${printable(text.length > QUOTE_LIMIT ? `${text.slice(0, QUOTE_LIMIT)}...` : text)}"`;
+}
+
+/** A bad setting, and the keys that lead to it. A board file turns those into a line. */
+export class SettingError extends InputError {
+  constructor(
+    readonly path: Path,
+    readonly reason: string,
+  ) {
+    const keys = path.map((key) => (typeof key === 'number' ? `[${key}]` : `.${key.slice(0, QUOTE_LIMIT)}`));
+    super(path.length > 0 ? `${printable(keys.join('').replace(/^\./, ''))}: ${reason}` : reason);
+  }
+}
+
+/** Adds `key` to the path of whatever `read` complains of. */
+export function within<T>(key: Path[number], read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof SettingError) throw new SettingError([key, ...error.path], error.reason);
+    throw error instanceof InputError ? new SettingError([key], error.message) : error;
+  }
+}
+
+/** A word or quantity with its case, spacing and full-width forms evened out. */
+export function plain(value: unknown): string {
+  if (typeof value === 'object' || value === undefined) return '';
+  return String(value)
+    .normalize('NFKC')
+    .replace(/(?<![\d.\s])\s+|\s+(?![\d.\s])|\p{Cf}/gu, '')
+    .trim()
+    .toLowerCase();
+}
+
+function editDistance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, j) => j);
+  for (let i = 0; i < a.length; i++) {
+    const next = [i + 1];
+    for (let j = 0; j < b.length; j++) {
+      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + Number(a[i] !== b[j])));
+    }
+    row = next;
+  }
+  return row[b.length];
+}
+
+/** The end of a message about a wrong word: the nearest right one, if any is near, and all of them. */
+export function accepted(wrong: unknown, words: readonly string[]): string {
+  const text = plain(wrong).slice(0, QUOTE_LIMIT);
+  const distances = words.map((word) => editDistance(text, word.toLowerCase()));
+  const least = Math.min(...distances);
+  const near = least <= Math.min(2, text.length - 2) && !/^\d+$/.test(text);
+  return `${near ? `did you mean ${words[distances.indexOf(least)]}? Accepted` : 'accepted'}: ${words.join(', ')}`;
+}
+
+export type JsonSchema = Readonly<Record<string, unknown>>;
+
+/** How one setting is read, from a board file, a flag, the library or `monitor part` alike. */
+export interface Field<T> {
+  readonly schema: JsonSchema;
+  readonly optional?: boolean;
+  read(value: unknown, chip: PartNumber): T;
+}
+
+/** A field that does not depend on the chip. */
+export interface ValueField<T> extends Field<T> {
+  read(value: unknown): T;
+}
+
+export type Fields = Readonly<Record<string, Field<unknown>>>;
+export type Values<F extends Fields> = { readonly [K in keyof F]: ReturnType<F[K]['read']> };
+
+export function described<F extends Field<unknown>>(description: string, field: F): F {
+  return { ...field, schema: { description, ...field.schema } };
+}
+
+/** `fallback` is written as a user would write it. */
+export function optional<T>(field: Field<T>): Field<T | undefined>;
+export function optional<T>(field: Field<T>, fallback: unknown): Field<T>;
+export function optional<T>(field: Field<T>, fallback?: unknown): Field<T | undefined> {
+  return {
+    optional: true,
+    schema: fallback === undefined ? field.schema : { ...field.schema, default: fallback },
+    read: (value, chip) =>
+      (value ?? fallback) === undefined ? undefined : field.read(value ?? fallback, chip),
+  };
+}
+
+/** A number in a range, with any of the unit's suffixes. A bare number is in the unit itself. */
+export function quantity(unit: Unit, min: number, max: number): ValueField<number> {
+  return {
+    schema: { type: ['number', 'string'] },
+    read(value) {
+      const [, digits, suffix] =
+        /^(0x[\da-f]+|[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)(\D*)$/.exec(plain(value)) ?? [];
+      const scale = suffix === '' ? 1 : unit.suffixes.get(suffix);
+      // Through decimal text, so that 4.7k is exactly 4700.
+      const amount = Number((Number(digits) * (scale ?? NaN)).toPrecision(15));
+      if (amount >= min && amount <= max && (!unit.whole || Number.isInteger(amount))) return amount;
+      const range = `from ${unit.format(min)} to ${unit.format(max)}`;
+      const suffixes = unit.suffixes.size > 0 ? ` (units: ${unit.shown})` : '';
+      throw new InputError(`${quote(value)} is not ${unit.noun} ${range}${suffixes}`);
+    },
+  };
+}
+
+export function choice<const T extends string | number>(...choices: T[]): ValueField<T> {
+  return {
+    schema: { enum: choices },
+    read(value) {
+      const found = choices.find((other) => plain(other) === plain(value));
+      if (found !== undefined) return found;
+      throw new InputError(`${quote(value)} is not known; ${accepted(value, choices.map(String))}`);
+    },
+  };
+}
+
+export const flag: ValueField<boolean> = {
+  schema: { type: ['boolean', 'integer', 'string'] },
+  read(value) {
+    if (['true', 'yes', 'on', '1'].includes(plain(value))) return true;
+    if (['false', 'no', 'off', '0'].includes(plain(value))) return false;
+    throw new InputError(`${quote(value)} is not true or false (or yes, no, on, off, 1, 0)`);
+  },
+};
+
+/** The field, or a word that stands for `meaning`. */
+export function orWord<T, U>(field: ValueField<T>, word: string, meaning: U): ValueField<T | U> {
+  return {
+    schema: field.schema,
+    read(value) {
+      try {
+        return plain(value) === word ? meaning : field.read(value);
+      } catch (error) {
+        throw error instanceof InputError ? new InputError(`${error.message}, or ${word}`) : error;
+      }
+    },
+  };
+}
+
+export const duration: ValueField<Time> = {
+  schema: { type: ['string', 'number'] },
+  read: (value) => parseTime(plain(value).slice(0, QUOTE_LIMIT)),
+};
+
+export function list<T>(item: Field<T>, min: number, max: number): Field<T[]> {
+  return {
+    schema: { type: 'array', items: item.schema, minItems: min, maxItems: max },
+    read(value, chip) {
+      if (!Array.isArray(value) || value.length < min || value.length > max) {
+        throw new InputError(`give a list of ${min === max ? min : `${min} to ${max}`} items`);
+      }
+      return value.map((each, index) => within(index, () => item.read(each, chip)));
+    },
+  };
+}
+
+export interface Step<T> {
+  readonly time: Time;
+  readonly value: T;
+}
+
+export interface ScheduleField<T> extends Field<Step<T>[]> {
+  /** A value with no time is for `now`, and one with `@+TIME` for that long after it. */
+  read(value: unknown, chip?: PartNumber, now?: Time): Step<T>[];
+}
+
+/** One `VALUE[@TIME]` or a list of them, put in order of time. */
+export function schedule<T>(field: ValueField<T>): ScheduleField<T> {
+  const readStep = (value: unknown, now: Time): Step<T> => {
+    const at = typeof value === 'string' ? value.search(/[@＠]/) : -1;
+    if (at < 0) return { time: now, value: field.read(value) };
+    const [what, when] = [String(value).slice(0, at).trim(), plain(String(value).slice(at + 1))];
+    const time = when.startsWith('+') ? now + duration.read(when.slice(1)) : duration.read(when);
+    if (time < now) throw new InputError(`the time of ${quote(value)} has passed; @+TIME counts from now`);
+    return { time, value: field.read(what) };
+  };
+  const step = { type: ['string', 'number', 'boolean'] };
+  return {
+    schema: { anyOf: [step, { type: 'array', items: step }] },
+    read(value, _chip, now = 0) {
+      if (!Array.isArray(value)) return [readStep(value, now)];
+      const times = new Set<Time>();
+      const steps = value.map((each, index) =>
+        within(index, () => {
+          const step = readStep(each, now);
+          if (times.has(step.time)) {
+            throw new InputError(`${quote(each)} is a second value for one time; give each its own @TIME`);
+          }
+          times.add(step.time);
+          return step;
+        }),
+      );
+      return steps.sort((a, b) => a.time - b.time);
+    },
+  };
+}
+
+export function entriesOf(value: unknown): [string, unknown][] {
+  if (typeof value === 'object' && value !== null && !Array.isArray(value)) return Object.entries(value);
+  throw new InputError(`give a mapping of keys to values, not ${quote(value)}`);
+}
+
+/** A mapping with just these keys. */
+export function record<F extends Fields>(fields: F): Field<Values<F>> {
+  const keys = Object.keys(fields);
+  const required = keys.filter((key) => !fields[key].optional);
+  const properties = Object.fromEntries(keys.map((key) => [key, fields[key].schema]));
+  return {
+    schema: { type: 'object', properties, required, additionalProperties: false },
+    read(value, chip) {
+      const given = new Map(entriesOf(value));
+      const unknown = [...given.keys()].find((key) => !keys.includes(key));
+      if (unknown !== undefined) throw new SettingError([unknown], `unknown key; ${accepted(unknown, keys)}`);
+      const missing = required.find((key) => given.get(key) === undefined);
+      if (missing) throw new InputError(`${missing} is missing; required: ${required.join(', ')}`);
+      const values = keys.map((key) => [key, within(key, () => fields[key].read(given.get(key), chip))]);
+      return Object.fromEntries(values) as Values<F>;
+    },
+  };
+}

@@ -1,0 +1,140 @@
+import { DEFAULT_CHIP } from '../chip/chip.js';
+import type { ChipOptions } from '../chip/fabric.js';
+import { findPartNumber } from '../chip/parts.js';
+import { InputError } from '../sim/errors.js';
+import { choice, orWord, plain, quantity, quote, within } from './fields.js';
+import { tidyPinName } from './pin-names.js';
+import { stimuli } from './stimulus.js';
+import { HERTZ, VOLTS } from './units.js';
+
+/** `0`, `1`, `1.65V`, `pullup`, `pulldown`, `float`, `1kHz` or `1kHz,25%`, with an optional `@TIME`. */
+export type PinValue = string | number | boolean;
+
+/** A built-in part, as a board file gives it. */
+export interface PartSettings {
+  readonly type: string;
+  readonly name?: string;
+  readonly [option: string]: unknown;
+}
+
+/** What flags, board files and the library all produce. Values are as users write them. */
+export interface BoardSettings {
+  readonly chip?: string;
+  /** Hertz, text such as `8MHz`, or `none`. */
+  readonly crystals?: { readonly hext?: number | string; readonly lext?: number | string };
+  /** Volts, or text such as `3.3V`. */
+  readonly supply?: number | string;
+  /** Paths, each with an optional `@ADDRESS`. */
+  readonly firmware?: readonly string[];
+  /** Each wire joins two or more pins. */
+  readonly wires?: readonly (readonly string[])[];
+  readonly pins?: Readonly<Record<string, PinValue | readonly PinValue[]>>;
+  /** For `USART1` and `USART2`: `stdio`, `none`, `tcp:PORT` or `file:PATH`. */
+  readonly uart?: Readonly<Record<string, string>>;
+  readonly parts?: readonly PartSettings[];
+}
+
+export const crystal = orWord(quantity(HERTZ, 0, 100e6), 'none', 0);
+export const supply = quantity(VOLTS, 0, 4);
+export const usartName = choice('USART1', 'USART2');
+
+export type UartRoute =
+  | { readonly kind: 'stdio' | 'none' }
+  | { readonly kind: 'tcp'; readonly port: number }
+  | { readonly kind: 'file'; readonly path: string };
+
+export function parseUartRoute(value: unknown): UartRoute {
+  const text = plain(value);
+  if (text === 'stdio' || text === 'none') return { kind: text };
+  const port = Number(/^tcp:(\d+)$/.exec(text)?.[1]);
+  if (port <= 0xffff) return { kind: 'tcp', port };
+  const path = typeof value === 'string' ? /^file\s*:(.+)$/is.exec(value.trim())?.[1].trim() : undefined;
+  if (path) return { kind: 'file', path };
+  throw new InputError(
+    `${quote(value)} is not a route; accepted: stdio, none, tcp:PORT (0 to 65535), file:PATH`,
+  );
+}
+
+export function chipOptions(settings: BoardSettings): ChipOptions {
+  const hertz = (name: 'hext' | 'lext'): number =>
+    within(`crystals.${name}`, () =>
+      Math.round(crystal.read(settings.crystals?.[name] ?? DEFAULT_CHIP[name])),
+    );
+  return {
+    ...DEFAULT_CHIP,
+    part: findPartNumber(settings.chip ?? DEFAULT_CHIP.part.name),
+    hext: hertz('hext'),
+    lext: hertz('lext'),
+    supply: within('supply', () => supply.read(settings.supply ?? DEFAULT_CHIP.supply)),
+  };
+}
+
+type ByName<T> = Readonly<Record<string, T>>;
+
+function byName<T>(tidy: (name: string) => string, ...maps: (ByName<T> | undefined)[]): ByName<T> {
+  const entries = maps.flatMap((map) => Object.entries(map ?? {}));
+  return Object.fromEntries(entries.map(([key, value]) => [tidy(key), value]));
+}
+
+/** `over` wins for each value, pin and USART, and for the firmware as a whole. Wires and parts add up. */
+export function mergeSettings(under: BoardSettings, over: BoardSettings): BoardSettings {
+  return {
+    chip: over.chip ?? under.chip,
+    crystals: {
+      hext: over.crystals?.hext ?? under.crystals?.hext,
+      lext: over.crystals?.lext ?? under.crystals?.lext,
+    },
+    supply: over.supply ?? under.supply,
+    firmware: over.firmware?.length ? over.firmware : under.firmware,
+    wires: [...(under.wires ?? []), ...(over.wires ?? [])],
+    pins: byName(tidyPinName, under.pins, over.pins),
+    uart: byName(usartName.read, under.uart, over.uart),
+    parts: [...(under.parts ?? []), ...(over.parts ?? [])],
+  };
+}
+
+/** The text of `--wire`, `--pin` and `--uart`, each as often as it was given. */
+export interface BoardFlags {
+  readonly wire?: readonly string[];
+  readonly pin?: readonly string[];
+  readonly uart?: readonly string[];
+}
+
+function splitAtEquals(text: string, form: string): [string, string] {
+  const at = text.indexOf('=');
+  if (at < 0) throw new InputError(`${quote(text)} is not of the form ${form}`);
+  return [text.slice(0, at), text.slice(at + 1)];
+}
+
+export function splitWire(text: string): string[] {
+  const pins = text.split(/[:：]/);
+  if (pins.length < 2) throw new InputError(`${quote(text)} is not of the form PIN:PIN, as in PA2:PB7`);
+  return pins;
+}
+
+/** Pin names are checked later, against the chip. */
+export function settingsFromFlags(flags: BoardFlags): BoardSettings {
+  const pins = new Map<string, string[]>();
+  const uart: Record<string, string> = {};
+  for (const text of flags.pin ?? []) {
+    within('--pin', () => {
+      const [name, value] = splitAtEquals(text, 'PIN=VALUE[@TIME], as in PA0=1@10ms');
+      const [{ time }] = stimuli.read(value);
+      const earlier = pins.get(tidyPinName(name)) ?? [];
+      // As with any flag, the last one given wins.
+      pins.set(tidyPinName(name), [
+        ...earlier.filter((other) => stimuli.read(other)[0].time !== time),
+        value,
+      ]);
+    });
+  }
+  for (const text of flags.uart ?? []) {
+    within('--uart', () => {
+      const [name, route] = splitAtEquals(text, 'USART=ROUTE, as in USART1=tcp:4000');
+      parseUartRoute(route);
+      uart[usartName.read(name)] = route;
+    });
+  }
+  const wires = flags.wire?.map((text) => within('--wire', () => splitWire(text)));
+  return { wires, pins: Object.fromEntries(pins), uart };
+}

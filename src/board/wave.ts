@@ -1,0 +1,49 @@
+import { HIGH, type Drive } from '../sim/net.js';
+import type { Alarm } from '../sim/scheduler.js';
+import type { LazySource, Output } from '../sim/signal.js';
+import type { Sim } from '../sim/sim.js';
+import { NEVER } from '../sim/time.js';
+import type { Waveform } from './part.js';
+
+/** A drive that is worked out from the time. Its edges are scheduled only while something listens. */
+export class Wave implements LazySource {
+  /** Always the same object, so that asking how strong it is does not count as listening. */
+  readonly drive: Drive;
+
+  private readonly volts: Output<Drive['volts']>;
+  private readonly edge: Alarm;
+
+  constructor(
+    private readonly sim: Sim,
+    name: string,
+    private readonly waveform: Waveform,
+    ohms = HIGH.ohms,
+  ) {
+    const volts = (this.volts = sim.output<Drive['volts']>(name, 0, this));
+    this.drive = Object.freeze({
+      ohms,
+      get volts() {
+        return volts.value;
+      },
+    });
+    this.edge = sim.scheduler.alarm(`${name}.edge`, () => this.update(), true);
+    sim.capturing.on(() => this.refresh());
+    sim.restored.on(() => this.demandChanged());
+  }
+
+  update(): void {
+    this.demandChanged();
+    this.refresh();
+  }
+
+  refresh(): void {
+    const value = this.waveform.value(this.sim.now);
+    this.volts.set(value === true ? 'supply' : Number(value));
+  }
+
+  demandChanged(): void {
+    const { now } = this.sim;
+    const next = this.volts.watched ? this.waveform.nextChange(now) : NEVER;
+    this.edge.at(next > now ? next : now + 1);
+  }
+}
