@@ -1,0 +1,102 @@
+import type { Block } from '../../../sim/block.js';
+import type { Clock, TickAlarm } from '../../../sim/clock.js';
+import type { Listener, Signal } from '../../../sim/signal.js';
+
+/** By CxDF or ESF: the sampling divider, and how many samples must agree (RM 233). */
+const DIVIDERS = [1, 1, 1, 1, 2, 2, 4, 4, 8, 8, 16, 16, 16, 32, 32, 32];
+const SAMPLES = [0, 2, 4, 8, 6, 8, 6, 8, 6, 8, 5, 6, 8, 5, 6, 8];
+/** Codes below this sample on the timer's clock, the others on the CLKDIV clock. */
+const FIRST_DIVIDED = 4;
+
+interface FilterState {
+  level: boolean;
+  input: boolean;
+  interval: number;
+  needed: number;
+  /** The tick up to which samples are counted. */
+  tick: number;
+  /** Samples in a row that differ from `level`; with no filter, the edges passed in this tick. */
+  seen: number;
+}
+
+/** One input of a timer, with its digital filter. It listens only while the timer uses it. */
+export class Filter {
+  private readonly state: FilterState;
+  private readonly listener: Listener;
+  private readonly alarm: TickAlarm;
+
+  constructor(
+    block: Block,
+    name: string,
+    private readonly clock: Clock,
+    private readonly signal: Signal,
+    private readonly onEdge: (rising: boolean) => void,
+  ) {
+    this.state = block.state<FilterState>({
+      level: false,
+      input: false,
+      interval: 1,
+      needed: 0,
+      tick: 0,
+      seen: 0,
+    });
+    this.listener = block.listener(name, signal, (input) => this.sample(input));
+    this.alarm = block.tickAlarm(`${name}.filter`, clock, () => this.sample(this.state.input));
+  }
+
+  get level(): boolean {
+    return this.state.level;
+  }
+
+  /** An input that comes into use starts from its present level, with no edge. */
+  configure(used: boolean, code = 0, clockDivision = 1): void {
+    const { state, listener } = this;
+    if (!used) {
+      listener.enabled = false;
+      return this.alarm.cancel();
+    }
+    const interval = DIVIDERS[code] * (code < FIRST_DIVIDED ? 1 : clockDivision);
+    if (listener.enabled && interval === state.interval && SAMPLES[code] === state.needed) return;
+    if (!listener.enabled) {
+      listener.enabled = true;
+      state.level = state.input = this.signal.value;
+    }
+    state.interval = interval;
+    state.needed = SAMPLES[code];
+    state.tick = this.clock.ticks;
+    state.seen = 0;
+    this.sample(state.input);
+  }
+
+  private sample(input: boolean): void {
+    const { state } = this;
+    const tick = this.clock.ticks;
+    if (state.needed === 0) return this.pass(input, tick);
+    const slot = Math.floor(tick / state.interval);
+    const samples = slot - Math.floor(state.tick / state.interval);
+    if (samples > 0) state.seen = state.input === state.level ? 0 : (state.seen + samples) | 0;
+    state.tick = tick;
+    state.input = input;
+    const flips = state.seen >= state.needed;
+    if (flips) {
+      state.level = !state.level;
+      state.seen = 0;
+    }
+    if (input === state.level) this.alarm.cancel();
+    else this.alarm.at((slot + state.needed - state.seen) * state.interval);
+    if (flips) this.onEdge(state.level);
+  }
+
+  /** At most one pulse gets through in a clock, which also keeps timers that trigger each other from racing. */
+  private pass(input: boolean, tick: number): void {
+    const { state } = this;
+    if (tick !== state.tick) state.seen = 0;
+    state.tick = tick;
+    state.input = input;
+    if (input === state.level) return this.alarm.cancel();
+    if (state.seen === 2 || !this.clock.running) return this.alarm.at(tick + 1);
+    state.seen++;
+    state.level = input;
+    this.onEdge(input);
+  }
+}
