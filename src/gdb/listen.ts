@@ -1,0 +1,148 @@
+import { createServer, type AddressInfo, type Server, type Socket } from 'node:net';
+import { Transform, type Readable } from 'node:stream';
+import { InputError } from '../sim/errors.js';
+import { printable } from '../sim/format.js';
+import type { Logger } from './log.js';
+
+/** On each port. Further connections are closed at once. */
+export const MAX_CONNECTIONS = 16;
+
+const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'DELETE', 'OPTIONS', 'PATCH', 'TRACE'];
+/** How HTTP/1, HTTP/2 and TLS begin. A web page can make a browser send these to a loopback port. */
+const WEB_OPENINGS = [
+  ...METHODS.flatMap((method) => [`${method} /`, `${method} http://`]),
+  ...['OPTIONS *', 'PRI * HTTP/', '\x16\x03\x01'],
+];
+/** How long to hold bytes that could still become one of those. They may just be a key typed at a console. */
+const PATIENCE_MS = 250;
+const PICK_ATTEMPTS = 8;
+
+const CAUSES: Record<string, string> = {
+  EADDRINUSE: 'the port is in use; stop what is using it or choose another',
+  EACCES: 'permission denied; choose a port above 1023',
+  EADDRNOTAVAIL: 'this computer has no such address',
+  ENOTFOUND: 'there is no such host',
+  EAI_AGAIN: 'the host name could not be looked up',
+};
+
+export interface ListenOptions {
+  /** 0 picks a free one. */
+  readonly port: number;
+  /** By default, and for `localhost`, both loopback addresses. */
+  readonly host?: string;
+  readonly log?: Logger;
+}
+
+export interface OpenPort {
+  readonly port: number;
+  /** Ends its connections too. */
+  close(): Promise<void>;
+}
+
+/** Read from `input`, never from `socket`. Errors need no handler: the socket's `close` follows them. */
+export type Accept = (input: Readable, socket: Socket) => void;
+
+/** Opens a TCP port. A connection that opens like a web request is dropped, and none of it reaches `input`. */
+export async function listen({ port, host, log }: ListenOptions, accept: Accept): Promise<OpenPort> {
+  const sockets = new Set<Socket>();
+  const connected = (socket: Socket): void => {
+    socket.on('error', () => socket.destroy());
+    if (sockets.size >= MAX_CONNECTIONS) {
+      log?.warn(`refused a connection to port ${socket.localPort}: the limit is ${MAX_CONNECTIONS}`);
+      return void socket.destroy();
+    }
+    sockets.add(socket);
+    socket.on('close', () => sockets.delete(socket));
+    const input = screen(() => {
+      log?.warn(`dropped a connection to port ${socket.localPort} that opened like a web request`);
+      socket.destroy();
+    });
+    accept(socket.pipe(input), socket);
+  };
+
+  let servers: Server[];
+  try {
+    const loopback = host === undefined || host.toLowerCase() === 'localhost';
+    servers = loopback ? await bindLoopback(port, connected) : [await bind(port, host, connected)];
+  } catch (error) {
+    const { code = '', message } = error as NodeJS.ErrnoException;
+    const cause = CAUSES[code] ?? message;
+    throw new InputError(printable(`cannot listen on ${host ?? 'localhost'}:${port}: ${cause}`));
+  }
+  return {
+    port: portOf(servers[0]),
+    async close() {
+      const closed = servers.map(unbind);
+      // Writes reach the system at once unless the peer has stopped reading, so a last reply is not lost.
+      for (const socket of sockets) socket.destroy();
+      await Promise.all(closed);
+    },
+  };
+}
+
+/** `localhost` means either address, depending on the client and the system. */
+async function bindLoopback(port: number, connected: (socket: Socket) => void): Promise<Server[]> {
+  for (let attempt = 1; ; attempt++) {
+    const first = await bind(port, '127.0.0.1', connected);
+    try {
+      return [first, await bind(portOf(first), '::1', connected)];
+    } catch (error) {
+      // Any other failure means that the system has no IPv6.
+      if ((error as NodeJS.ErrnoException).code !== 'EADDRINUSE') return [first];
+      await unbind(first);
+      if (port !== 0 || attempt === PICK_ATTEMPTS) throw error;
+    }
+  }
+}
+
+function bind(port: number, host: string, connected: (socket: Socket) => void): Promise<Server> {
+  return new Promise((resolve, reject) => {
+    // Node would take an empty host for every address.
+    if (host.trim() === '') throw new Error('the host is empty');
+    const server = createServer({ noDelay: true }, connected);
+    server.on('error', reject).listen({ port, host }, () => resolve(server));
+  });
+}
+
+function unbind(server: Server): Promise<void> {
+  return new Promise((resolve) => server.close(() => resolve()));
+}
+
+function portOf(server: Server): number {
+  return (server.address() as AddressInfo).port;
+}
+
+function screen(refuse: () => void): Transform {
+  let opening = '';
+  let passed = 0;
+  let verdict: 'open' | 'clear' | 'web' = 'open';
+  let timer: NodeJS.Timeout | undefined;
+  const release = (): void => {
+    clearTimeout(timer);
+    if (verdict === 'web' || passed === opening.length) return;
+    stream.push(Buffer.from(opening.slice(passed), 'latin1'));
+    passed = opening.length;
+  };
+  const stream: Transform = new Transform({
+    transform(chunk: Buffer, _encoding, done) {
+      if (verdict !== 'open') return done(null, verdict === 'clear' ? chunk : undefined);
+      clearTimeout(timer);
+      opening += chunk.toString('latin1');
+      if (WEB_OPENINGS.some((web) => opening.startsWith(web))) {
+        verdict = 'web';
+        refuse();
+      } else if (WEB_OPENINGS.some((web) => web.startsWith(opening))) {
+        timer = setTimeout(release, PATIENCE_MS).unref();
+      } else {
+        verdict = 'clear';
+        release();
+      }
+      done();
+    },
+    flush(done) {
+      release();
+      done();
+    },
+  });
+  return stream;
+}

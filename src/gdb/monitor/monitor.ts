@@ -1,0 +1,78 @@
+import { InputError } from '../../sim/errors.js';
+import { printable } from '../../sim/format.js';
+import type { Probe } from '../probe.js';
+import type { Command } from './command.js';
+import { isHardwareSetting } from './hardware-settings.js';
+import { memoryCommands } from './memory.js';
+import { runCommands } from './run.js';
+import { splitCommands } from './words.js';
+
+export interface Caller {
+  /** Takes whole lines. */
+  print(text: string): void;
+  readonly observer?: boolean;
+  /** Replaces the usual answer to a command that does not exist. */
+  unknown?(command: string): void;
+}
+
+const USAGE_WIDTH = 34;
+
+const help: Command = {
+  name: 'help',
+  usage: '[COMMAND]',
+  about: 'List these commands.',
+  looks: true,
+  run(words, probe) {
+    const topic = words.join(' ');
+    const commands = commandsOf(probe).filter(({ name }) => name.startsWith(topic));
+    if (commands.length === 0) return unknownCommand(topic);
+    return commands
+      .map((command) => {
+        const usage = usageOf(command);
+        const gap = usage.length < USAGE_WIDTH - 1 ? '' : `\n${' '.repeat(USAGE_WIDTH)}`;
+        return (gap ? usage + gap : usage.padEnd(USAGE_WIDTH)) + command.about;
+      })
+      .join('\n');
+  },
+};
+
+function commandsOf({ target }: Probe): Command[] {
+  return [help, ...runCommands, ...target.commands, ...memoryCommands];
+}
+
+function usageOf({ name, usage }: Command): string {
+  return `${usage}`.startsWith(name) ? usage : `${name} ${usage}`.trim();
+}
+
+function unknownCommand(text: string): string {
+  return `unknown command "${printable(text)}"; "monitor help" lists the commands`;
+}
+
+/** An unknown command is no error: a line meant for another server must not end a script or a launch. */
+export async function runMonitor(script: string, probe: Probe, caller: Caller): Promise<void> {
+  const commands = splitCommands(script);
+  for (const words of commands.length > 0 ? commands : [['help']]) {
+    const output = await runCommand(words, probe, caller);
+    if (output !== '') caller.print(output.endsWith('\n') ? output : `${output}\n`);
+  }
+}
+
+export async function runCommand(words: readonly string[], probe: Probe, caller: Caller): Promise<string> {
+  const named = ({ name }: Command): boolean =>
+    name.split(' ').every((word, index) => word.toLowerCase() === words[index]?.toLowerCase());
+  const command = commandsOf(probe).find(named);
+  if (!command) {
+    if (isHardwareSetting(words)) return '';
+    caller.unknown?.(printable(words.join(' ')));
+    return caller.unknown ? '' : unknownCommand(words.join(' '));
+  }
+  if (caller.observer && !command.looks) {
+    throw new InputError(`${command.name}: another debugger controls the target, so this one may only read`);
+  }
+  try {
+    return await command.run(words.slice(command.name.split(' ').length), probe);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    throw new InputError(`${command.name}: ${error.message}\nusage: ${usageOf(command)}`);
+  }
+}

@@ -1,0 +1,22 @@
+import type { DebugTarget } from '../engine/debug-target.js';
+import { Emitter } from '../sim/emitter.js';
+import type { Logger } from './log.js';
+
+/** What a server's clients and monitor commands share. */
+export class Probe {
+  /** Whether some client controls the target. */
+  controlled = false;
+  /** Set by `gdb_sync`: the next step only reports a stop, so that GDB reads the registers afresh. */
+  skipNextStep = false;
+  readonly shutdown = new Emitter<void>();
+
+  constructor(
+    readonly target: DebugTarget,
+    readonly log: Logger,
+  ) {}
+
+  /** Lets the firmware run with nobody waiting for it to stop. */
+  run(): void {
+    if (!this.target.running) this.target.resume({ kind: 'continue' });
+  }
+}
