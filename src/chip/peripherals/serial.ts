@@ -1,0 +1,16 @@
+import type { Signal } from '../../sim/signal.js';
+
+/** What a serial block puts on a pin or finds there. Undefined is "not driving" out, and "floating" in. */
+export type Level = boolean | undefined;
+
+/** A pin function, as a serial block sees it. */
+export interface SerialPin {
+  readonly input: Signal<Level>;
+  readonly muxed: Signal;
+}
+
+/** The line at `level` feeds one more bit into a CRC of `width` bits, highest bit first. */
+export function crcStep(crc: number, level: boolean, polynomial: number, width: number): number {
+  const feedback = ((crc >>> (width - 1)) & 1) !== Number(level);
+  return ((crc << 1) ^ (feedback ? polynomial : 0)) & ((1 << width) - 1);
+}

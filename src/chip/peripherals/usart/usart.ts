@@ -1,0 +1,159 @@
+import { Block } from '../../../sim/block.js';
+import type { Clock, TickAlarm } from '../../../sim/clock.js';
+import { derived, type Listener, type Signal } from '../../../sim/signal.js';
+import type { Sim } from '../../../sim/sim.js';
+import { NEVER } from '../../../sim/time.js';
+import type { Level, SerialPin } from '../serial.js';
+import { Receiver } from './receiver.js';
+import { MIN_DIV, UsartRegisters } from './registers.js';
+import { PatientTerminal } from './terminal.js';
+import { Transmitter } from './transmitter.js';
+
+/** PERR, FERR, NERR, ROERR and IDLEF, which a read of STS and then of DT clears. */
+const CLEARED_BY_READING = 0x1f;
+/** IDLEF, RDBF, TDC and TDBE, whose interrupt enables have the same places in CTRL1. */
+const ALIGNED_FLAGS = 0xf0;
+/** FERR, NERR and ROERR. */
+const LINE_ERRORS = 0x0e;
+
+export interface UsartPins {
+  readonly tx: SerialPin;
+  readonly rx: SerialPin;
+  readonly cts: SerialPin;
+}
+
+/** RM 12. */
+export class Usart extends Block {
+  readonly interrupt = this.output('interrupt');
+  readonly transmitRequest = this.output('transmitRequest');
+  readonly receiveRequest = this.output('receiveRequest');
+  readonly rts = this.output<Level>('rts', undefined);
+  readonly ck = this.lazyOutput<Level>('ck', undefined);
+  /** What the transmitter sends, before the swap. */
+  readonly line = this.lazyOutput<Level>('line', undefined);
+  readonly tx: Signal<Level> = derived(() => (this.swapped.value ? undefined : this.line.value));
+  readonly rx: Signal<Level> = derived(() => (this.swapped.value ? this.line.value : undefined));
+  readonly terminal: PatientTerminal;
+
+  private readonly swapped = this.output('swapped');
+  private readonly singleWire = this.output('singleWire');
+  private readonly status = this.state({ flagsSeen: 0, wasRead: false as boolean, hasPin: false as boolean });
+  private readonly regs = new UsartRegisters(this, {
+    statusRead: () => this.statusRead(),
+    dataRead: () => this.dataRead(),
+    dataWritten: (word) => this.dataWritten(word),
+  });
+  private readonly transmitter: Transmitter;
+  private readonly receiver: Receiver;
+  private readonly ctsListener: Listener;
+  private readonly edge: TickAlarm;
+  private readonly hasPin: Signal;
+
+  constructor(
+    sim: Sim,
+    name: string,
+    private readonly clock: Clock,
+    pins: UsartPins,
+  ) {
+    super(sim, name);
+    const { regs } = this;
+    const inputPin = (): SerialPin => (this.swapped.value === this.singleWire.value ? pins.rx : pins.tx);
+    // A floating RX is idle, and a floating CTS lets data through.
+    const input = derived(() => inputPin().input.value !== false);
+    const held = derived(() => pins.cts.input.value === true);
+    this.hasPin = derived(() => (this.swapped.value ? pins.rx : pins.tx).muxed.value);
+    this.transmitter = new Transmitter(this, clock, regs, held, (start) => this.receiver.follow(start));
+    this.receiver = new Receiver(this, clock, regs, input, (now) => this.transmitter.shifting(now));
+    this.terminal = new PatientTerminal(this, clock, regs, this.transmitter, (word) => {
+      if (!inputPin().muxed.value) this.warnOfNoPin('receiving', inputPin() === pins.rx ? 'RX' : 'TX');
+      this.receiver.accept(word);
+    });
+    this.ctsListener = this.listener('cts', held, () => regs.sts.CTSCF.set(true));
+    this.listen('hasPin', this.hasPin, (muxed) => (this.status.hasPin = muxed));
+    this.edge = this.tickAlarm('edge', clock, () => {}, { early: true });
+    sim.capturing.on(() => this.act());
+  }
+
+  override read(offset: number, size: 1 | 2 | 4): number {
+    if (offset !== 0) return super.read(offset, size);
+    // Firmware polls STS, and reading it moves no output.
+    this.statusRead();
+    return this.regs.sts.word.stored & (size === 1 ? 0xff : 0xffff);
+  }
+
+  protected override onReset(): void {
+    this.status.hasPin = this.hasPin.value;
+  }
+
+  protected override update(): void {
+    const { regs, terminal } = this;
+    const { ctrl1, ctrl2, ctrl3, sts } = regs;
+    this.swapped.set(ctrl2.TRPSWAP.on);
+    this.singleWire.set(regs.singleWire);
+    this.transmitter.update();
+    this.driveLines();
+    terminal.update();
+    this.receiver.update(terminal.sending);
+    this.ctsListener.enabled = ctrl3.CTSEN.on;
+    this.rts.set(ctrl3.RTSEN.on ? sts.RDBF.on || !regs.receiving : undefined);
+    this.interrupt.set(
+      (sts.word.stored & ctrl1.word.stored & ALIGNED_FLAGS) !== 0 ||
+        (sts.ROERR.on && ctrl1.RDBFIEN.on) ||
+        (sts.PERR.on && ctrl1.PERRIEN.on) ||
+        (sts.BFF.on && ctrl2.BFIEN.on) ||
+        (sts.CTSCF.on && ctrl3.CTSCFIEN.on) ||
+        ((sts.word.stored & LINE_ERRORS) !== 0 && ctrl3.ERRIEN.on),
+    );
+    this.transmitRequest.set(ctrl3.DMATEN.on && sts.TDBE.on);
+    this.receiveRequest.set(ctrl3.DMAREN.on && sts.RDBF.on);
+  }
+
+  private driveLines(): void {
+    const { transmitter, line, ck } = this;
+    const now = transmitter.busy || this.regs.ctrl2.CLKEN.on ? this.clock.ticks : 0;
+    // Data follows the clock, so a slave in the wrong phase samples the bit before.
+    ck.set(transmitter.clockLevel(now));
+    line.set(this.receiver.refusing ? false : transmitter.level(now));
+    this.edge.at(
+      Math.min(
+        line.watched ? transmitter.nextEdge(now) : NEVER,
+        ck.watched ? transmitter.nextClockEdge(now) : NEVER,
+      ),
+    );
+  }
+
+  private statusRead(): void {
+    this.status.flagsSeen = this.regs.sts.word.stored & CLEARED_BY_READING;
+    this.status.wasRead = true;
+  }
+
+  private dataRead(): void {
+    const { sts } = this.regs;
+    sts.word.stored &= ~(this.status.flagsSeen | sts.RDBF.mask);
+    this.status.flagsSeen = 0;
+  }
+
+  private dataWritten(word: number): void {
+    const { regs, status, transmitter } = this;
+    if (status.wasRead) regs.sts.TDC.set(false);
+    status.wasRead = false;
+    transmitter.write(word);
+    if (!transmitter.enabled) return;
+    if (regs.baudr.DIV.value < MIN_DIV) {
+      this.warn(
+        'clock-range',
+        `${this.name} cannot send with BAUDR.DIV at ${regs.baudr.DIV.value}; set it to the bus clock divided by the baud rate, ${MIN_DIV} or more`,
+      );
+    } else if (!status.hasPin && !regs.synchronous) {
+      // A synchronous master that only listens sends for the sake of the clock.
+      this.warnOfNoPin('sending', regs.ctrl2.TRPSWAP.on ? 'RX' : 'TX');
+    }
+  }
+
+  private warnOfNoPin(doing: string, pin: string): void {
+    this.warn(
+      'no-pin',
+      `${this.name} is ${doing}, but no pin is muxed to ${this.name}_${pin}; put the pin in mux mode and select its MUX number`,
+    );
+  }
+}
