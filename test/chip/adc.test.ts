@@ -318,6 +318,53 @@ describe('triggers', () => {
     rig.drive(pin, HIGH);
     expect(rig.read(`ADC.STS.${flag}`)).toBe(1);
   });
+
+  it.each([
+    { group: 'O', select: 0, timer: 'TMR1', channel: 1 },
+    { group: 'O', select: 1, timer: 'TMR1', channel: 2 },
+    { group: 'O', select: 2, timer: 'TMR1', channel: 3 },
+    { group: 'O', select: 4, timer: 'TMR3', channel: 0 },
+    { group: 'O', select: 5, timer: 'TMR15', channel: 1 },
+    { group: 'P', select: 0, timer: 'TMR1', channel: 0 },
+    { group: 'P', select: 1, timer: 'TMR1', channel: 4 },
+    { group: 'P', select: 4, timer: 'TMR3', channel: 4 },
+    { group: 'P', select: 5, timer: 'TMR15', channel: 0 },
+  ])('starts group $group from $timer with code $select', ({ group, select, timer, channel }) => {
+    const rig = new AdcRig();
+    rig.enable(timer);
+    // The timer counts twice in an ADC clock. Its channel rises at the count of 400, or it overflows there.
+    rig.write(`${timer}.PR`, channel ? 999 : 399);
+    if (channel) {
+      rig.write(`${timer}.CM${channel < 3 ? 1 : 2}_OUTPUT`, channel % 2 ? 0x70 : 0x7000);
+      rig.write(`${timer}.C${channel}DT`, 400);
+      rig.write(`${timer}.CCTRL`, { [`C${channel}EN`]: 1 });
+      if (timer !== 'TMR3') rig.write(`${timer}.BRK`, { OEN: 1 });
+    } else rig.write(`${timer}.CTRL2`, { PTOS: 2 });
+    rig.write('ADC.CTRL2', { [`${group}CTESEL`]: select });
+    rig.write(`${timer}.CTRL1`, { TMREN: 1 });
+    rig.ticks(199);
+    expect(rig.read('ADC.STS')).toBe(0);
+    rig.ticks(2);
+    expect(rig.read(`ADC.STS.${group}CCS`)).toBe(1);
+  });
+});
+
+it('hands each ordinary result to DMA, and no preempted one', () => {
+  const rig = new AdcRig();
+  rig.enable('DMA1');
+  rig.write('DMA1.C1PADDR', rig.address('ADC.ODT'));
+  rig.write('DMA1.C1MADDR', 0x20000000);
+  rig.write('DMA1.C1DTCNT', 5);
+  rig.write('DMA1.C1CTRL', { PWIDTH: 1, MWIDTH: 1, MINCM: 1, CHEN: 1 });
+  rig.ordinary(4, 9, 2);
+  rig.write('ADC.CTRL1', { PCAUTOEN: 1 });
+  rig.write('ADC.CTRL2', { OCDMAEN: 1, RPEN: 1 });
+  rig.start();
+  rig.ticks(20 * SHORTEST);
+  const moved = [0, 2, 4, 6, 8, 10].map((offset) => rig.fabric.bus.peek(0x20000000 + offset, 2));
+  expect(moved.slice(0, 5)).toEqual([4, 9, 2, 4, 9].map(code));
+  expect(moved[5]).not.toBe(code(2));
+  expect(rig.sim.scheduler.next).toBe(NEVER);
 });
 
 describe('flags', () => {

@@ -83,6 +83,14 @@ describe('inputs', () => {
     const steps = [0.49, 0.51, -0.49, -0.51, 0.49];
     expect(steps.map((share) => rig.at(1.2 + (share * millivolts) / 1000))).toEqual([0, 1, 1, 0, 0]);
   });
+
+  it('takes no notice of the order in which both inputs jump at one instant', () => {
+    const rig = new CmpRig({ CMPINVSEL: 4, CMPHYST: 3 });
+    rig.at(1, 'PA4');
+    rig.at(1);
+    rig.drive('PA1', drive(2));
+    expect(rig.at(2, 'PA4')).toBe(0);
+  });
 });
 
 describe('speed', () => {
@@ -131,6 +139,28 @@ describe('output', () => {
       return lines.filter((line) => rig.fabric.line(`CMP.to${line}`).value).join();
     });
     expect(reached).toEqual(['', ...lines.slice(0, 3), '', '', ...lines.slice(3)]);
+  });
+
+  it.each([
+    { CMPBLANKING: 1, timer: 'TMR1', channel: 4 },
+    { CMPBLANKING: 3, timer: 'TMR3', channel: 3 },
+    { CMPBLANKING: 4, timer: 'TMR15', channel: 2 },
+    { CMPBLANKING: 6, timer: 'TMR15', channel: 1 },
+  ])('is held low while $timer channel $channel blanks it', ({ CMPBLANKING, timer, channel }) => {
+    const rig = new CmpRig({ CMPBLANKING });
+    rig.at(2);
+    rig.enable(timer);
+    rig.write(`${timer}.PR`, 99);
+    rig.write(`${timer}.C${channel}DT`, 25);
+    rig.write(`${timer}.CM${channel < 3 ? 1 : 2}_OUTPUT`, channel % 2 ? 0x60 : 0x6000);
+    rig.write(`${timer}.CTRL1`, { TMREN: 1 });
+    const [start, edges] = [rig.sim.now, rig.record(rig.output)];
+    rig.wait(150 * PCLK);
+    expect(edges.map(([time, high]) => [(time - start) / PCLK, high])).toEqual([
+      [25, true],
+      [100, false],
+      [125, true],
+    ]);
   });
 
   it('interrupts through EXINT line 21', () => {

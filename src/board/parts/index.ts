@@ -11,6 +11,7 @@ import {
   type Fields,
 } from '../fields.js';
 import type { Part } from '../part.js';
+import { bldc } from './bldc/bldc.js';
 import { button, divider, led } from './discretes.js';
 import type { PartType } from './part-type.js';
 import { dshot, servo } from './throttles.js';
@@ -21,6 +22,7 @@ const PART_TYPES: Readonly<Record<string, PartType>> = {
   divider,
   servo,
   dshot,
+  bldc,
 };
 
 const TYPE_NAMES = Object.keys(PART_TYPES);

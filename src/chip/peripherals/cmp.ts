@@ -4,6 +4,7 @@ import { bit, bits, type ResetDomain } from '../../sim/register.js';
 import type { Alarm } from '../../sim/scheduler.js';
 import { derived, type Listener, type Output, type Signal } from '../../sim/signal.js';
 import type { Sim } from '../../sim/sim.js';
+import { NEVER, type Time } from '../../sim/time.js';
 
 type Volts = Signal<number | undefined>;
 
@@ -17,6 +18,18 @@ export interface CmpInputs {
   readonly deepSleep: Signal;
   /** CRM's reset bit, which it shares with SCFG. */
   readonly peripheralReset: Signal;
+}
+
+interface Comparison {
+  started: boolean;
+  /** The result after hysteresis, after the delay, and after everything. */
+  above: boolean;
+  delayed: boolean;
+  filtered: boolean;
+  /** When the inputs last crossed a threshold, and `above` and the end of the delay before that instant. */
+  changedAt: Time;
+  wasAbove: boolean;
+  wasDue: Time;
 }
 
 /** Datasheet table 44: volts by CMPHYST, and nanoseconds by CMPSSEL. */
@@ -74,12 +87,14 @@ export class Cmp extends Block {
     { about: 'PCLK cycles, less one, that a low level must last to pass the filter' },
   );
 
-  private readonly s = this.state<Record<'started' | 'above' | 'delayed' | 'filtered', boolean>>({
+  private readonly s = this.state<Comparison>({
     started: false,
-    /** The comparison after hysteresis, after the delay, and after everything. */
     above: false,
     delayed: false,
     filtered: false,
+    changedAt: -1,
+    wasAbove: false,
+    wasDue: NEVER,
   });
   /** CTRLSTS as a signal, so that only the selected inputs are listened to. */
   private readonly settings = this.output('settings', 0);
@@ -102,7 +117,7 @@ export class Cmp extends Block {
     super(sim, 'CMP');
     this.steady = this.tickAlarm('filter', inputs.clock, () => (this.s.filtered = !this.s.filtered));
     this.listeners = [
-      this.listener('comparison', this.comparison, (above) => (this.s.above = above ?? this.s.above)),
+      this.listener('comparison', this.comparison, (above) => this.cross(above)),
       this.listener('blanking', this.blanked),
       this.listener('deepSleep', inputs.deepSleep, (asleep) => {
         if (!asleep || !this.filter.GFE.on) return;
@@ -139,6 +154,19 @@ export class Cmp extends Block {
 
     this.target.set(ctrlsts.CMPTAG.value);
     this.out.set(s.filtered);
+  }
+
+  /** Inputs that move in the same nanosecond move together: what lies between counts for nothing. */
+  private cross(above: boolean | undefined): void {
+    const { s, delay } = this;
+    const { now } = this.sim;
+    if (now !== s.changedAt) {
+      s.changedAt = now;
+      s.wasAbove = s.above;
+      s.wasDue = delay.time;
+    }
+    s.above = above ?? s.wasAbove;
+    if (s.above === s.wasAbove) delay.at(s.wasDue);
   }
 
   private power(on: boolean): void {
