@@ -39,7 +39,10 @@ export class Board {
   /** Takes the wires, parts and pins. The rest is for `chipOptions` and the host. */
   apply(settings: BoardSettings): void {
     settings.wires?.forEach((pins, index) => within('wires', () => within(index, () => this.wire(...pins))));
-    settings.parts?.forEach((part, index) => within('parts', () => within(index, () => this.add(part))));
+    const names = settings.parts?.map((part) => String(part?.name).toLowerCase());
+    settings.parts?.forEach((part, index) =>
+      within('parts', () => within(index, () => this.add(part, names))),
+    );
     for (const [name, value] of entriesOf(settings.pins ?? {})) {
       const net = this.net(name);
       within(net.name, () => this.drive(net.name, value as PinValue));
@@ -73,11 +76,11 @@ export class Board {
     return { name: net.name as BoardPin, level: net.level.value, volts: net.volts.value, stimulus };
   }
 
-  /** Attaches a built-in part. With no name it takes its type's: `led`, then `led2`. */
-  add(settings: PartSettings): AttachedPart {
+  /** Attaches a built-in part. With no name it takes its type's: `led`, then `led2`, passing over `reserved`. */
+  add(settings: PartSettings, reserved: readonly string[] = []): AttachedPart {
     const { type, name, part } = builtInPart.read(settings, this.partNumber);
     let free = type;
-    for (let count = 2; this.findPart(free); count++) free = `${type}${count}`;
+    for (let count = 2; this.findPart(free) || reserved.includes(free); count++) free = `${type}${count}`;
     return this.attach(name ?? free, part, type);
   }
 

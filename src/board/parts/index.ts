@@ -13,13 +13,19 @@ import {
 import type { Part } from '../part.js';
 import { bldc } from './bldc/bldc.js';
 import { button, divider, led } from './discretes.js';
+import { i2cEeprom } from './i2c-eeprom.js';
+import { i2cRegisters } from './i2c-registers.js';
 import type { PartType } from './part-type.js';
+import { spiFlash } from './spi-flash.js';
 import { dshot, servo } from './throttles.js';
 
 const PART_TYPES: Readonly<Record<string, PartType>> = {
   led,
   button,
   divider,
+  'i2c-eeprom': i2cEeprom,
+  'i2c-registers': i2cRegisters,
+  'spi-flash': spiFlash,
   servo,
   dshot,
   bldc,

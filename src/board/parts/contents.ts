@@ -1,0 +1,99 @@
+import { InputError } from '../../sim/errors.js';
+import { hex } from '../../sim/format.js';
+import { entriesOf, quantity, quote, SettingError, within, type Field, type ValueField } from '../fields.js';
+import type { PartContext } from '../part.js';
+import { BYTES, CODE } from '../units.js';
+
+/** The bytes that a part holds. */
+export interface Store {
+  readonly size: number;
+  read(address: number): number;
+  write(address: number, bytes: readonly number[]): void;
+}
+
+export type Contents = readonly { key: string; address: number; bytes: number[] }[];
+
+const SHOWN_BYTES = 16;
+const byte = quantity(CODE, 0, 0xff);
+
+/** A list of numbers, one number, or text in hex such as `de ad be ef`. */
+function readBytes(value: unknown): number[] {
+  if (Array.isArray(value)) return value.map((each, index) => within(index, () => byte.read(each)));
+  if (typeof value === 'number') return [byte.read(value)];
+  const words = typeof value === 'string' ? value.trim().split(/[\s,]+/) : [''];
+  const digits = words.map((word) => word.replace(/^0x/i, ''));
+  if (digits.every((word) => word.length % 2 === 0 && /^[\da-f]+$/i.test(word))) {
+    return [...Buffer.from(digits.join(''), 'hex')];
+  }
+  throw new InputError(`${quote(value)} is not bytes; give pairs of hex digits, as in "de ad be ef"`);
+}
+
+export const contents: Field<Contents> = {
+  schema: {
+    description: 'What it holds at the start: addresses, each with a list of bytes or text in hex.',
+    type: 'object',
+    additionalProperties: { type: ['array', 'string', 'integer'] },
+  },
+  read: (value) =>
+    entriesOf(value).map(([key, bytes]) =>
+      within(key, () => ({
+        key,
+        address: quantity(CODE, 0, 2 ** 24 - 1).read(key),
+        bytes: readBytes(bytes),
+      })),
+    ),
+};
+
+export function checkContents(data: Contents | undefined, size: number): void {
+  const past = data?.find(({ address, bytes }) => address + bytes.length > size);
+  if (past)
+    throw new SettingError(['data', past.key], `this goes past the last address, ${hex(size - 1, 2)}`);
+}
+
+export function memoryStore(memory: Uint8Array): Store {
+  return {
+    size: memory.length,
+    read: (address) => memory[address],
+    write: (address, bytes) => memory.set(bytes, address),
+  };
+}
+
+/** Fills the store, and adds the properties `at` and `data`, a window through which it is shown and changed. */
+export function exposeStore(part: PartContext, store: Store, data: Contents = []): void {
+  for (const { address, bytes } of data) store.write(address, bytes);
+  const window = part.state({ at: 0 });
+  part.property(
+    'at',
+    () => hex(window.at, 2),
+    (text) => (window.at = quantity(CODE, 0, store.size - 1).read(text)),
+  );
+  part.property(
+    'data',
+    () => {
+      const length = Math.min(SHOWN_BYTES, store.size - window.at);
+      return Array.from({ length }, (_, i) => hex(store.read(window.at + i), 2).slice(2)).join(' ');
+    },
+    (text) => {
+      const bytes = readBytes(text);
+      const room = store.size - window.at;
+      if (bytes.length > room)
+        throw new InputError(`there is room for ${room} bytes from ${hex(window.at, 2)}`);
+      store.write(window.at, bytes);
+    },
+  );
+}
+
+/** A size in bytes. */
+export function powerOfTwo(min: number, max: number): ValueField<number> {
+  const size = quantity(BYTES, min, max);
+  return {
+    schema: size.schema,
+    read(value) {
+      const bytes = size.read(value);
+      if ((bytes & (bytes - 1)) === 0) return bytes;
+      throw new InputError(
+        `${quote(value)} is not a power of two, such as ${BYTES.format(2 ** Math.ceil(Math.log2(bytes)))}`,
+      );
+    },
+  };
+}

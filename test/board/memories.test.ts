@@ -1,0 +1,228 @@
+import { describe, expect, test } from 'vitest';
+import type { PartSettings } from '../../src/board/settings.js';
+import { MILLISECOND as MS } from '../../src/sim/time.js';
+import { BoardRig } from './rig.js';
+
+/** Bit-bangs open-drain PB10 and PB11 through the GPIO registers. */
+class I2cRig extends BoardRig {
+  constructor(...parts: PartSettings[]) {
+    super({ parts: parts.map((part) => ({ scl: 'PB10', sda: 'PB11', ...part })) });
+    this.enable('GPIOB');
+    this.write('GPIOB.OMODE', 0xc00);
+    this.lines(1, 1);
+    this.write('GPIOB.CFGR', { IOMC10: 1, IOMC11: 1 });
+  }
+
+  /** Returns whether each byte was acknowledged. */
+  send(...bytes: number[]): boolean {
+    this.lines(0, 1).lines(1, 1).lines(1, 0);
+    return bytes.every((byte) => (this.nineBits((byte << 1) | 1) & 1) === 0);
+  }
+
+  put(...bytes: number[]): boolean {
+    const acknowledged = this.send(...bytes);
+    this.lines(0, 0).lines(1, 0).lines(1, 1);
+    return acknowledged;
+  }
+
+  get(address: number, from: number[], count: number): number[] {
+    if (from.length > 0) this.send(address, ...from);
+    this.send(address | 1);
+    const bytes = Array.from(
+      { length: count },
+      (_, i) => this.nineBits(0x1fe | Number(i === count - 1)) >> 1,
+    );
+    this.lines(0, 0).lines(1, 0).lines(1, 1);
+    return bytes;
+  }
+
+  private nineBits(bits: number): number {
+    let heard = 0;
+    for (let bit = 8; bit >= 0; bit--) {
+      this.lines(0, (bits >> bit) & 1).lines(1, (bits >> bit) & 1);
+      heard = (heard << 1) | ((this.read('GPIOB.IDT') >> 11) & 1);
+    }
+    return heard;
+  }
+
+  private lines(scl: number, sda: number): this {
+    this.write('GPIOB.ODT', (scl << 10) | (sda << 11));
+    this.wait(1000);
+    return this;
+  }
+}
+
+describe('i2c-eeprom', () => {
+  test('it gives no acknowledge for 5 ms after a write, and then has the bytes', () => {
+    const rig = new I2cRig({ type: 'i2c-eeprom' });
+    expect([rig.put(0xa2), rig.put(0xa0, 0x11, 1, 0x82)]).toEqual([false, true]);
+    rig.wait(4.9 * MS);
+    expect(rig.put(0xa0)).toBe(false);
+    rig.wait(0.1 * MS);
+    expect(rig.get(0xa0, [0x10], 2)).toEqual([0xff, 1]);
+    expect(rig.get(0xa0, [], 2)).toEqual([0x82, 0xff]);
+    expect(rig.warnings).toEqual([]);
+  });
+
+  test('a write wraps within its page, with a warning, and a read wraps at the end of the memory', () => {
+    const rig = new I2cRig({ type: 'i2c-eeprom', writeTime: 0, data: { '0xff': [9] } });
+    rig.put(0xa0, 6, 1, 2, 3);
+    expect(rig.get(0xa0, [0xff], 10)).toEqual([9, 3, 0xff, 0xff, 0xff, 0xff, 0xff, 1, 2, 0xff]);
+    expect(rig.warnings.map(({ message }) => message)).toEqual([expect.stringContaining('8-byte page')]);
+  });
+
+  test('a write that ends in a start, or meets WP, is dropped', () => {
+    const rig = new I2cRig({ type: 'i2c-eeprom', wp: 'PA1' });
+    rig.send(0xa0, 0, 1);
+    rig.put(0xa0);
+    rig.board.drive('PA1', 1);
+    rig.put(0xa0, 0, 2);
+    expect(rig.get(0xa0, [0], 1)).toEqual([0xff]);
+  });
+
+  test.each([
+    ['2KB', [0xa6, 0x21], 0x321],
+    ['32KB', [0xa0, 0x43, 0x21], 0x4321],
+    ['128KB', [0xa2, 0x43, 0x21], 0x14321],
+  ])('a part of %s is addressed by %j', (size, header, at) => {
+    const rig = new I2cRig({ type: 'i2c-eeprom', name: 'rom', size });
+    rig.put(...header, 0xde, 0xad);
+    rig.board.part('rom').set('at', at);
+    expect(rig.board.part('rom').get('data')).toMatch(/^de ad ff /);
+  });
+
+  test('a restore takes back a write and its busy time', () => {
+    const rig = new I2cRig({ type: 'i2c-eeprom', data: { 0: '12 34' } });
+    const before = rig.sim.capture();
+    rig.put(0xa0, 0, 0);
+    rig.sim.restore(before);
+    expect(rig.get(0xa0, [0], 2)).toEqual([0x12, 0x34]);
+  });
+});
+
+describe('i2c-registers', () => {
+  test('registers follow their schedules, and take writes unless read-only', () => {
+    const registers = { '0x0f': '0x33', '0x10': [25, '-2@5ms'] };
+    const rig = new I2cRig(
+      { type: 'i2c-registers', address: 0x18, registers, readOnly: [0x0f] },
+      { type: 'i2c-eeprom' },
+    );
+    rig.put(0x30, 0x0e, 7, 8);
+    expect(rig.get(0x30, [0x0e], 3)).toEqual([7, 0x33, 25]);
+    rig.wait(5 * MS);
+    expect(rig.get(0x30, [0x10], 1)).toEqual([0xfe]);
+    expect(rig.board.part('i2c-eeprom').get('writes')).toBe(0);
+  });
+
+  test.each([
+    ['big', [0x12, 0x34, 0x12]],
+    ['little', [0x34, 0x12, 0x34]],
+  ])('a 16-bit %s-endian register repeats when there is no increment', (endian, bytes) => {
+    const options = { address: 0x48, width: 2, addressBytes: 2, endian, increment: false };
+    const rig = new I2cRig({ type: 'i2c-registers', name: 'sensor', registers: { 0x105: 0 }, ...options });
+    rig.board.part('sensor').set('r0105', '0x1234');
+    expect(rig.get(0x90, [1, 5], 3)).toEqual(bytes);
+  });
+});
+
+class SpiRig extends BoardRig {
+  constructor(
+    options: object = {},
+    private readonly idle = 0,
+  ) {
+    super({
+      parts: [{ type: 'spi-flash', cs: 'PB12', sck: 'PB13', miso: 'PB14', mosi: 'PB15', ...options }],
+    });
+    this.board.drive('PB14', 'pullup');
+    this.set('PB13', idle);
+  }
+
+  /** Returns the `count` bytes that follow those sent. */
+  command(bytes: number[], count = 0, extraBits = 0): number[] {
+    this.set('PB12', 0);
+    const heard = [...bytes, ...Array<number>(count).fill(0)].map((byte) => this.shift(byte, 8));
+    this.shift(0, extraBits);
+    this.set('PB13', this.idle);
+    this.set('PB12', 1);
+    return heard.slice(bytes.length);
+  }
+
+  change(...bytes: number[]): void {
+    this.command([0x06]);
+    this.command(bytes);
+    this.wait(200 * MS);
+  }
+
+  private shift(byte: number, bits: number): number {
+    let heard = 0;
+    for (let bit = bits - 1; bit >= 0; bit--) {
+      this.set('PB13', 0);
+      this.set('PB15', (byte >> bit) & 1);
+      this.set('PB13', 1);
+      heard = (heard << 1) | Number(this.level('PB14'));
+    }
+    return heard;
+  }
+
+  private set(pin: string, level: number): void {
+    this.board.drive(pin, level);
+    this.wait(20);
+  }
+}
+
+describe('spi-flash', () => {
+  test.each([0, 1])('with the clock idle at %i it gives the IDs of its size', (idle) => {
+    expect(new SpiRig({}, idle).command([0x9f], 3)).toEqual([0xef, 0x40, 0x18]);
+    expect(new SpiRig({ size: '2MB' }, idle).command([0x90, 0, 0, 0], 2)).toEqual([0xef, 0x14]);
+  });
+
+  test('programming only clears bits, wraps in its page, and an erase takes one sector', () => {
+    const rig = new SpiRig({ data: { 0x120fff: 'aa 0f', 0x122000: [0x55] } });
+    rig.change(0x02, 0x12, 0x10, 0xff, 0x11, 0x3c);
+    expect(rig.command([0x03, 0x12, 0x0f, 0xff], 3)).toEqual([0xaa, 0x0c, 0xff]);
+    expect(rig.command([0x0b, 0x12, 0x10, 0xff, 0], 2)).toEqual([0x11, 0xff]);
+    rig.change(0x20, 0x12, 0x18, 0x00);
+    expect(rig.command([0x03, 0x12, 0x0f, 0xff], 2)).toEqual([0xaa, 0xff]);
+    expect(rig.command([0x03, 0x12, 0x20, 0x00], 1)).toEqual([0x55]);
+    expect(rig.warnings.map(({ message }) => message)).toEqual([expect.stringContaining('wrapped')]);
+  });
+
+  test('while it erases it answers only for its status', () => {
+    const rig = new SpiRig();
+    rig.command([0x06]);
+    expect(rig.command([0x05], 1)).toEqual([2]);
+    rig.command([0x20, 0, 0, 0]);
+    rig.wait(44 * MS);
+    expect([rig.command([0x05], 1), rig.command([0x9f], 1)]).toEqual([[3], [0xff]]);
+    rig.wait(MS);
+    expect(rig.command([0x05], 1)).toEqual([0]);
+    expect(rig.warnings[0].message).toContain('it is busy');
+  });
+
+  test('a program needs write enable, whole bytes, power and an unprotected block', () => {
+    const rig = new SpiRig();
+    rig.command([0x02, 0xfc, 0, 0, 0]);
+    rig.command([0x06]);
+    rig.command([0x02, 0xfc, 0, 0, 0], 0, 3);
+    rig.command([0xb9]);
+    rig.command([0x02, 0xfc, 0, 0, 0]);
+    rig.command([0xab]);
+    // BP0 protects the top 64th.
+    rig.change(0x01, 0x04);
+    rig.change(0x02, 0xfc, 0, 0, 0);
+    rig.change(0x02, 0xfb, 0xff, 0xff, 0);
+    expect(rig.command([0x03, 0xfb, 0xff, 0xff], 2)).toEqual([0, 0xff]);
+    expect(rig.warnings).toHaveLength(3);
+  });
+
+  test('16 MB add under 2 KB to a snapshot, and a restore takes back a chip erase', () => {
+    const rig = new SpiRig({ data: { 0xffffff: [7] } });
+    const before = rig.sim.capture();
+    expect(before.size - new BoardRig({ pins: { PB13: 0, PB14: 0 } }).sim.capture().size).toBeLessThan(2048);
+    rig.change(0xc7);
+    rig.wait(41_000 * MS);
+    expect(rig.command([0x03, 0xff, 0xff, 0xff], 1)).toEqual([0xff]);
+    rig.sim.restore(before);
+    expect(rig.command([0x03, 0xff, 0xff, 0xff], 1)).toEqual([7]);
+  });
+});
