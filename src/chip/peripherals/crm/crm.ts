@@ -2,7 +2,7 @@ import { Block } from '../../../sim/block.js';
 import type { Clock } from '../../../sim/clock.js';
 import type { Field } from '../../../sim/register.js';
 import type { Alarm } from '../../../sim/scheduler.js';
-import type { Output, Signal } from '../../../sim/signal.js';
+import type { Listener, Output, Signal } from '../../../sim/signal.js';
 import type { Sim } from '../../../sim/sim.js';
 import { MICROSECOND, MILLISECOND, type Time } from '../../../sim/time.js';
 import type { ClockName } from '../../lines.js';
@@ -53,12 +53,13 @@ const CLKOUT_SOURCES: Record<number, Tap | undefined> = {
   14: ['ADCCLK', 1],
 };
 
-export type GateWord = keyof CrmRegisters['words'];
+type GateWord = keyof CrmRegisters['words'];
 
 export interface CrmInputs {
   /** What the crystals give, in hertz; 0 when missing or failed. */
   readonly hext: Signal<number>;
   readonly lext: Signal<number>;
+  readonly sleeping: Signal;
   /** High in Deepsleep and Standby, which turn HEXT and the PLL off. */
   readonly lowPower: Signal;
   /** High while HICK is stopped too. */
@@ -100,6 +101,7 @@ export class Crm extends Block {
     started: (source) => this.checkRange(source),
   });
   private readonly oscillators: Record<Source, Oscillator>;
+  private readonly sleep: Listener;
 
   constructor(
     sim: Sim,
@@ -117,6 +119,13 @@ export class Crm extends Block {
     };
     for (const name of Object.keys(words) as GateWord[]) this.words.set(name, this.output(`${name}.word`, 0));
     this.listen('hext', inputs.hext, (hz) => void (hz === 0 && ctrl.HEXTSTBL.on && this.hextFailed()));
+    this.sleep = this.listener('sleeping', inputs.sleeping, (asleep) => {
+      if (!asleep) return;
+      this.warn(
+        'not-modelled',
+        'stopping the clock of SRAM or flash in Sleep (CRM_AHBEN.SRAMEN, FLASHEN) is not modelled; DMA still reaches them',
+      );
+    });
     this.listen('lext', inputs.lext);
     this.listen('lickNeeded', inputs.lickNeeded);
     this.listen('lowPower', inputs.lowPower, (entered) => {
@@ -136,7 +145,8 @@ export class Crm extends Block {
   protected override update(): void {
     this.runOscillators();
     this.runTree();
-    const { ctrl, bpdc, clkint, words } = this.r;
+    const { ctrl, bpdc, clkint, ahben, words } = this.r;
+    this.sleep.enabled = ahben.DMAEN.on && !(ahben.SRAMEN.on && ahben.FLASHEN.on);
     for (const [name, output] of this.words) output.set(words[name].stored);
     this.batteryReset.set(bpdc.BPDRST.on);
     this.pads.hextIn.set(ctrl.HEXTEN.on);
