@@ -79,4 +79,31 @@ export const ALLOWANCES: readonly Allowance[] = [
     reason: 'The reset flags are cleared only through RSTFC, as the driver does',
     differences: [`CRM.CTRLSTS.{N,POR,SW,WDT,WWDT,LP}RSTF: ${READ_ONLY}`],
   },
+  {
+    reason: 'The chip clears a software event at once, so it always reads 0 (RM 209)',
+    differences: [
+      `TMR{1,3,6,14,15,16,17}.SWEVT.OVFSWTR: ${WRITE_ONLY}`,
+      `TMR{1,3}.SWEVT.{C1,C2,C3,C4,TRG}SWTR: ${WRITE_ONLY}`,
+      `TMR{1,15,16,17}.SWEVT.{HALL,BRK}SWTR: ${WRITE_ONLY}`,
+      `TMR{14,15,16,17}.SWEVT.C1SWTR: ${WRITE_ONLY}`,
+      `TMR15.SWEVT.{C2,TRG}SWTR: ${WRITE_ONLY}`,
+    ],
+  },
+  {
+    reason: "The vendor's PWM input and LICK calibration examples count without writing PR",
+    differences: ['TMR{1,3,6,14,15,16,17}.PR: reset 0x0000ffff, SVD 0x00000000'],
+  },
+  {
+    reason: 'The manual (RM 200, 213, 276) and the driver have these timer fields',
+    differences: [
+      'TMR{1,3}.STCTRL.COSSEL: only ours',
+      'TMR3.CCTRL.C{1,2,3}CP: only ours',
+      'TMR15.CCTRL.C2CP: only ours',
+      'TMR14.RMP: only ours',
+    ],
+  },
+  {
+    reason: 'TMR15 only counts up (RM 227), and TMR16 and TMR17 have one channel',
+    differences: ['TMR15.CTRL1.{TWCMSEL,OWCDIR}: only in the SVD', 'TMR{16,17}.ISTS.C4IF: only in the SVD'],
+  },
 ];

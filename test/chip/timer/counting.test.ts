@@ -44,9 +44,16 @@ describe('a timer counter', () => {
     expect(rig.trace('TMR6.CVAL', 5)).toEqual([0xffff, 0, 1, 2, 0]);
   });
 
+  it('counts the whole range if PR is never written', () => {
+    const rig = new TimerRig();
+    rig.write('TMR3.CTRL1', { TMREN: 1 });
+    rig.ticks(0xfffe);
+    expect(rig.trace('TMR3.CVAL', 3)).toEqual([0xfffe, 0xffff, 0]);
+  });
+
   it('stands still while PR is 0 or its clock is off', () => {
     const rig = new TimerRig();
-    rig.start('TMR6', {});
+    rig.start('TMR6', { PR: 0 });
     expect(rig.trace('TMR6.CVAL', 3)).toEqual([0, 0, 0]);
     rig.write('TMR6.PR', 100);
     rig.ticks(7);

@@ -146,7 +146,12 @@ describe('the brake', () => {
   it('lets AOEN bring the outputs back at the next overflow', () => {
     const rig = bridge({ BRK: { ...armed, AOEN: 1 } });
     rig.play('PB12', '#_');
-    expect(rig.wave('PA8', 14)).toBe('__________###_');
+    const edges = rig.record(rig.fabric.net('PA8').level);
+    rig.ticks(14);
+    expect(edges).toEqual([
+      [22 * TICK, true],
+      [25 * TICK, false],
+    ]);
   });
 
   it('works with the clock off', () => {

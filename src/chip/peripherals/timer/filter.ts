@@ -48,6 +48,11 @@ export class Filter {
     return this.state.level;
   }
 
+  /** Whether the last two edges came within one clock, as those of another timer's event do. */
+  get pulsed(): boolean {
+    return this.state.needed === 0 && this.state.seen === 2;
+  }
+
   /** An input that comes into use starts from its present level, with no edge. */
   configure(used: boolean, code = 0, clockDivision = 1): void {
     const { state, listener } = this;

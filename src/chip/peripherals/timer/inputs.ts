@@ -189,7 +189,12 @@ export class Inputs {
     const { ctrl1, ctrl2, stctrl } = this.registers;
     const mode = stctrl.SMSEL.value;
     if (mode === Slave.suspend || (rising && mode >= Slave.reset)) this.events.raise(TRIGGER);
-    if (!rising) return;
+    if (!rising) {
+      // An event on TRGOUT takes no time here, but one clock on the chip, which a suspended counter counts.
+      const pulsed = this.internal[stctrl.STIS.value]?.pulsed === true;
+      if (pulsed && mode === Slave.suspend && !stctrl.ECMBEN.on) counter.externalClock();
+      return;
+    }
     for (const channel of channels) if (channel.fields.C.value === Source.trigger) channel.activeEdge();
     if (ctrl2.CBCTRL.on && ctrl2.CCFS.on) this.hallEvent();
     if (mode === Slave.reset) counter.restart();

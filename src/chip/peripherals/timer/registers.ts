@@ -260,7 +260,8 @@ export function declareRegisters(block: Block, has: TimerFeatures, hooks: Hooks)
     { about: 'Clocks per count, less one; loads at overflow' },
     { DIV: bits(15, 0) },
   );
-  const pr = declare('PR', 0x2c, { about: 'The highest count' }, { PR: bits(15, 0) });
+  // The manual gives 0 as the reset value, but the vendor's PWM input examples count without ever writing PR.
+  const pr = declare('PR', 0x2c, { about: 'The highest count', reset: 0xffff }, { PR: bits(15, 0) });
   const rpr = declare(
     'RPR',
     0x30,
