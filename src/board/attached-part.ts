@@ -81,6 +81,20 @@ class Pin implements PartPin {
   }
 }
 
+/** Whoever reads its voltage depends on `turn`, which flips when the voltage may have changed. */
+class ComputedDrive implements Drive {
+  constructor(
+    private readonly turn: Signal,
+    private readonly compute: () => number,
+    readonly ohms: number,
+  ) {}
+
+  get volts(): number {
+    void this.turn.value;
+    return this.compute();
+  }
+}
+
 export interface Property {
   readonly name: string;
   readonly get: () => PartValue;
@@ -100,6 +114,11 @@ export class AttachedPart {
     part: Part,
     surroundings: { net(pin: string): Net; readonly supply: Signal<number> },
   ) {
+    const netOf = (pin: string): Net => {
+      const net = surroundings.net(pin);
+      if (!this.pins.includes(net.name)) this.pins.push(net.name);
+      return net;
+    };
     const context: PartContext = {
       name,
       get now() {
@@ -108,10 +127,13 @@ export class AttachedPart {
       get supply() {
         return surroundings.supply.value;
       },
-      pin: (pin) => {
-        const net = surroundings.net(pin);
-        if (!this.pins.includes(net.name)) this.pins.push(net.name);
-        return new Pin(sim, name, net);
+      pin: (pin) => new Pin(sim, name, netOf(pin)),
+      voltages: (pins, ohms = 0) => {
+        const turn = sim.output(`${name}.voltages`, false);
+        for (const [pin, volts] of Object.entries(pins)) {
+          netOf(pin).connect(name, constant(new ComputedDrive(turn, volts, ohms)));
+        }
+        return () => turn.set(!turn.value);
       },
       state: (initial) => {
         sim.state.track(name, initial);

@@ -16,6 +16,11 @@ export interface PartContext {
   readonly supply: number;
   /** A new connection to the net of this pin. It floats until it is driven. */
   pin(name: string): PartPin;
+  /**
+   * Drives pins for good with voltages that depend on `state` alone, and move together. Returns the function
+   * to call after changing that state. The pins' functions run only when something looks.
+   */
+  voltages(pins: Readonly<Record<string, () => number>>, ohms?: number): () => void;
   /** Returns `initial`, whose properties are now captured and restored. They hold plain data only. */
   state<T extends object>(initial: T): T;
   /** Bytes that are captured and restored. Snapshots share the pages that did not change. */

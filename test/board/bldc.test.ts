@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { FLOAT, HIGH, LOW } from '../../src/sim/net.js';
+import { derived } from '../../src/sim/signal.js';
 import { MICROSECOND, MILLISECOND, NEVER } from '../../src/sim/time.js';
 import { BoardRig } from './rig.js';
 
@@ -240,4 +241,12 @@ it.each([
   [{ resistance: '3uH' }, /resistance: "3uH" is not a resistance/],
 ])('refuses %j', (options, message) => {
   expect(() => new MotorRig(options)).toThrow(message);
+});
+
+it('moves the sense pins and the neutral together', () => {
+  const rig = new MotorRig();
+  const [lead, neutral] = ['PA5', 'PA1'].map((pin) => rig.board.net(pin).volts);
+  const changes = rig.record(derived(() => Math.abs(lead.value! - neutral.value!) > 1e-9));
+  rig.bridge('HL-');
+  expect([rig.lead(2), changes]).toEqual([5, []]);
 });

@@ -74,6 +74,7 @@ const options = {
 };
 
 type Options = Values<typeof options>;
+type SenseOutput = [pin: string | undefined, volts: () => number];
 
 function topSpeed({ poles }: Options): number {
   return Math.floor(MAX_ELECTRICAL_RPM / (poles / 2));
@@ -106,9 +107,9 @@ function check(given: Options): void {
   }
 }
 
-/** Drives a pin with a voltage that the returned function is told has changed. */
-function senseOutput(part: PartContext, name: string | undefined, value: () => number): () => void {
-  return name ? part.pin(name).follow({ value, nextChange: () => NEVER }, SENSE_OHMS) : () => {};
+/** Leaves out the outputs that have no pin. */
+function senseOutputs(part: PartContext, ...outputs: SenseOutput[]): () => void {
+  return part.voltages(Object.fromEntries(outputs.filter(([pin]) => pin !== undefined)), SENSE_OHMS);
 }
 
 function attach(part: PartContext, given: Options): void {
@@ -123,14 +124,16 @@ function attach(part: PartContext, given: Options): void {
   const traceCurrent = part.trace('current', 0);
 
   const { senseDivider, voltageDivider, currentGain, currentOffset } = given;
-  const leadOutputs = [
-    ...[0, 1, 2].map((k) => senseOutput(part, given.sense?.[k], () => volts[k] / senseDivider)),
-    senseOutput(part, given.neutral, () => (volts[0] + volts[1] + volts[2]) / 3 / senseDivider),
-  ];
-  const showSupply = senseOutput(part, given.voltageSense, () => state.supply / voltageDivider);
-  const showCurrent = senseOutput(part, given.currentSense, () =>
-    Math.max(currentOffset + currentGain * shown.amps, 0),
+  const showLeads = senseOutputs(
+    part,
+    ...[0, 1, 2].map((k): SenseOutput => [given.sense?.[k], () => volts[k] / senseDivider]),
+    [given.neutral, () => (volts[0] + volts[1] + volts[2]) / 3 / senseDivider],
   );
+  const showSupply = senseOutputs(part, [given.voltageSense, () => state.supply / voltageDivider]);
+  const showCurrent = senseOutputs(part, [
+    given.currentSense,
+    () => Math.max(currentOffset + currentGain * shown.amps, 0),
+  ]);
 
   const timer = part.timer(() => {
     motor.advance(part.now);
@@ -140,7 +143,7 @@ function attach(part: PartContext, given: Options): void {
   function solve(): void {
     const next = motor.solve();
     timer.at(next);
-    for (let i = 0; i < leadOutputs.length; i++) leadOutputs[i]();
+    showLeads();
     if (state.time < shown.reportAt && next !== NEVER) return;
     shown.reportAt = state.time + REPORT_PERIOD;
     shown.amps = amps();
