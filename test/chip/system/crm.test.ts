@@ -27,6 +27,7 @@ describe('CRM oscillators', () => {
     rig.write('CRM.CTRL', { HICKEN: 0, HEXTEN: 0, PLLEN: 0 });
     rig.write('CRM.CFG', { PLLMULT3_0: 2 });
     expect([rig.hz('HICK'), rig.hz('HCLK')]).toEqual([0, 120e6]);
+    expect(rig.warned).toMatch(/^protected-write.*PLLMULT3_0.*PLLEN first$/);
     rig.write('CRM.CFG', { SCLKSEL: 1 });
     rig.write('CRM.CTRL', { PLLEN: 0 });
     expect([rig.read('CRM.CTRL.PLLSTBL'), rig.hz('HCLK')]).toEqual([0, 8e6]);

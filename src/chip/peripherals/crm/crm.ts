@@ -1,4 +1,4 @@
-import { Block } from '../../../sim/block.js';
+import { Block, type AccessSize } from '../../../sim/block.js';
 import type { Clock } from '../../../sim/clock.js';
 import type { Field } from '../../../sim/register.js';
 import type { Alarm } from '../../../sim/scheduler.js';
@@ -140,6 +140,24 @@ export class Crm extends Block {
   /** Records the cause of a reset. */
   flagReset(flags: readonly ResetFlag[]): void {
     for (const flag of flags) this.kept.resetFlags |= 1 << RESET_FLAGS[flag];
+  }
+
+  override write(offset: number, size: AccessSize, value: number): void {
+    const { ctrl, cfg, pll } = this.r;
+    const register = this.registerAt(offset);
+    if (ctrl.PLLEN.on && (register === cfg.word || register === pll.word)) {
+      const shift = 8 * (offset & 3);
+      const changed = ((value << shift) ^ register.stored) & ((-1 >>> (32 - 8 * size)) << shift);
+      const refused = register.layouts[0].fields.find(({ spec, mask }) => spec.locked && changed & mask);
+      if (refused) {
+        const name = `CRM.${register.name}.${refused.name}`;
+        this.warn(
+          'protected-write',
+          `a write to ${name} was ignored: the PLL is on; clear CRM_CTRL.PLLEN first`,
+        );
+      }
+    }
+    super.write(offset, size, value);
   }
 
   protected override update(): void {
