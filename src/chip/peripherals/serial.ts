@@ -14,3 +14,20 @@ export function crcStep(crc: number, level: boolean, polynomial: number, width: 
   const feedback = ((crc >>> (width - 1)) & 1) !== Number(level);
   return ((crc << 1) ^ (feedback ? polynomial : 0)) & ((1 << width) - 1);
 }
+
+/** What the DMA controller tells a block about the channel that serves one of its requests. */
+export interface DmaProgress {
+  /** A pulse after each item. */
+  readonly acknowledge: Signal;
+  readonly armed: Signal;
+  readonly lastItem: Signal;
+}
+
+export interface DmaPair {
+  readonly transmit: DmaProgress;
+  readonly receive: DmaProgress;
+}
+
+export function noPinMessage(block: string, doing: string, pin: string): string {
+  return `${block} is ${doing}, but no pin is muxed to ${block}_${pin}; put the pin in mux mode and select its MUX number`;
+}

@@ -1,5 +1,61 @@
+import type { Signal } from '../../sim/signal.js';
 import type { Fabric } from '../fabric.js';
+import { I2c } from '../peripherals/i2c/i2c.js';
+import type { DmaPair } from '../peripherals/serial.js';
+import { Spi } from '../peripherals/spi/spi.js';
+
+type Unit = 1 | 2;
+type BusName = `${'SPI' | 'I2C'}${Unit}`;
+
+function dmaOf(fabric: Fabric, name: BusName): DmaPair {
+  return { transmit: fabric.dmaRequest(`${name}_TX`), receive: fabric.dmaRequest(`${name}_RX`) };
+}
+
+function wireRequests(
+  fabric: Fabric,
+  name: BusName,
+  block: Record<'transmitRequest' | 'receiveRequest', Signal>,
+): void {
+  fabric.dmaRequest(`${name}_TX`).request.connect(block.transmitRequest);
+  fabric.dmaRequest(`${name}_RX`).request.connect(block.receiveRequest);
+}
+
+function wireSpi(fabric: Fabric, unit: Unit): void {
+  const name = `SPI${unit}` as const;
+  const pins = {
+    sck: fabric.pinFunction(`${name}_SCK`),
+    miso: fabric.pinFunction(`${name}_MISO`),
+    mosi: fabric.pinFunction(`${name}_MOSI`),
+    cs: fabric.pinFunction(`${name}_CS`),
+  };
+  const [busClock, audioClock] = [fabric.gatedClock(name), fabric.gatedClock(name, 'SCLK')];
+  const spi = fabric.place(name, new Spi(fabric.sim, name, busClock, audioClock, pins, dmaOf(fabric, name)));
+  for (const pin of ['sck', 'miso', 'mosi', 'cs'] as const) pins[pin].output.connect(spi[pin]);
+  fabric.pinFunction(`I2S${unit}_MCK`).output.connect(spi.mck);
+  fabric.interrupt(name, spi.interrupt);
+  wireRequests(fabric, name, spi);
+}
+
+function wireI2c(fabric: Fabric, unit: Unit): void {
+  const name = `I2C${unit}` as const;
+  const pins = {
+    scl: fabric.pinFunction(`${name}_SCL`),
+    sda: fabric.pinFunction(`${name}_SDA`),
+    smba: fabric.pinFunction(`${name}_SMBA`),
+  };
+  const i2c = fabric.place(
+    name,
+    new I2c(fabric.sim, name, fabric.gatedClock(name), pins, dmaOf(fabric, name)),
+  );
+  for (const pin of ['scl', 'sda', 'smba'] as const) pins[pin].output.connect(i2c[pin]);
+  fabric.interrupt(`${name}_EVT`, i2c.eventInterrupt);
+  fabric.interrupt(`${name}_ERR`, i2c.errorInterrupt);
+  wireRequests(fabric, name, i2c);
+}
 
 export function wireBuses(fabric: Fabric): void {
-  void fabric;
+  for (const unit of [1, 2] as const) {
+    wireSpi(fabric, unit);
+    wireI2c(fabric, unit);
+  }
 }

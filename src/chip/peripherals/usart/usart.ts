@@ -3,7 +3,7 @@ import type { Clock, TickAlarm } from '../../../sim/clock.js';
 import { derived, type Listener, type Signal } from '../../../sim/signal.js';
 import type { Sim } from '../../../sim/sim.js';
 import { NEVER } from '../../../sim/time.js';
-import type { Level, SerialPin } from '../serial.js';
+import { noPinMessage, type Level, type SerialPin } from '../serial.js';
 import { Receiver } from './receiver.js';
 import { MIN_DIV, UsartRegisters } from './registers.js';
 import { PatientTerminal } from './terminal.js';
@@ -151,9 +151,6 @@ export class Usart extends Block {
   }
 
   private warnOfNoPin(doing: string, pin: string): void {
-    this.warn(
-      'no-pin',
-      `${this.name} is ${doing}, but no pin is muxed to ${this.name}_${pin}; put the pin in mux mode and select its MUX number`,
-    );
+    this.warn('no-pin', noPinMessage(this.name, doing, pin));
   }
 }

@@ -1,0 +1,22 @@
+import type { Level, SerialPin } from '../serial.js';
+
+export interface SpiPins {
+  readonly sck: SerialPin;
+  readonly miso: SerialPin;
+  readonly mosi: SerialPin;
+  readonly cs: SerialPin;
+}
+
+/** One of the block's two personalities. Its levels are those it would put on the pins now. */
+export interface Shifter {
+  readonly sck: Level;
+  readonly cs: Level;
+  readonly mosi: Level;
+  readonly miso: Level;
+  /** A master takes the clock edges that are due. */
+  catchUp(): void;
+  /** Starts and stops, as the registers say. */
+  update(): void;
+  /** Arms the alarm for the next edge that will be noticed: any edge, if a pin is `watched`. */
+  schedule(watched: boolean): void;
+}

@@ -1,0 +1,277 @@
+import type { Block } from '../../../sim/block.js';
+import type { Clock, TickAlarm } from '../../../sim/clock.js';
+import { derived, type Listener, type Signal } from '../../../sim/signal.js';
+import { NEVER } from '../../../sim/time.js';
+import { crcStep, noPinMessage, type DmaPair, type Level } from '../serial.js';
+import type { SpiRegisters } from './registers.js';
+import type { Shifter, SpiPins } from './shifter.js';
+
+/** Divides by 1024 (RM 166). */
+const MAX_MDIV = 9;
+
+type Role = 'off' | 'master' | 'slave';
+
+/** RM 13.2. Master and slave take the same steps: one from its own count of time, the other from SCK. */
+export class SpiShifter implements Shifter {
+  private readonly state;
+  private readonly alarm: TickAlarm;
+  private readonly csLow: Signal;
+  private readonly listeners: Record<'cs' | 'miso' | 'mosi' | 'sent' | 'received', Listener> & {
+    sck: Listener<Level>;
+  };
+
+  constructor(
+    private readonly block: Block,
+    private readonly clock: Clock,
+    private readonly registers: SpiRegisters,
+    private readonly pins: SpiPins,
+    dma: DmaPair,
+  ) {
+    const state = (this.state = block.state({
+      role: 'off' as Role,
+      selected: false as boolean,
+      inFrame: false as boolean,
+      /** How many clock edges of the frame have passed. */
+      edges: 0,
+      width: 8,
+      /** A master's next edge, and the ticks between edges. */
+      nextEdge: NEVER,
+      halfPeriod: 1,
+      outgoing: 0,
+      incoming: 0,
+      output: false as boolean,
+      /** A master's data input since its last change, which is what the edges still to be taken saw. */
+      input: false as boolean,
+      crcNext: false as boolean,
+      crcFrame: false as boolean,
+      pinsChecked: false as boolean,
+    }));
+    const { ctrl1 } = registers;
+    const note = (high: boolean): void => void (state.input = high);
+    // Inferred from the STM32F0: a CS input with no pin reads low.
+    this.csLow = derived(() => pins.cs.input.value === false || !pins.cs.muxed.value);
+    this.alarm = block.tickAlarm('spiEdge', clock, () => {}, { early: true });
+    this.listeners = {
+      sck: block.listener('sck', pins.sck.input, (level) => this.follow(level)),
+      cs: block.listener('cs', this.csLow),
+      miso: block.listener(
+        'miso',
+        derived(() => pins.miso.input.value === true),
+        note,
+      ),
+      mosi: block.listener(
+        'mosi',
+        derived(() => pins.mosi.input.value === true),
+        note,
+      ),
+      // RM 153: with DMA, the CRC follows the last item unasked.
+      sent: block.listener('sent', dma.transmit.acknowledge, (high) => {
+        if (high && !dma.transmit.armed.value) ctrl1.NTC.set(true);
+      }),
+      received: block.listener('received', dma.receive.acknowledge, (high) => {
+        if (high && dma.receive.lastItem.value) ctrl1.NTC.set(true);
+      }),
+    };
+  }
+
+  get sck(): Level {
+    const { role, edges } = this.state;
+    return role === 'master' ? this.registers.ctrl1.CLKPOL.on !== (edges % 2 === 1) : undefined;
+  }
+
+  get cs(): Level {
+    const { ctrl1, ctrl2 } = this.registers;
+    return this.state.role === 'master' && ctrl2.HWCSOE.on && !ctrl1.SWCSEN.on ? false : undefined;
+  }
+
+  get mosi(): Level {
+    return this.state.role === 'master' && this.sends ? this.state.output : undefined;
+  }
+
+  get miso(): Level {
+    return this.state.selected && this.sends ? this.state.output : undefined;
+  }
+
+  catchUp(): void {
+    const { state } = this;
+    if (state.nextEdge === NEVER) return;
+    const now = this.clock.ticks;
+    while (state.nextEdge <= now) {
+      const tick = state.nextEdge;
+      state.nextEdge += state.halfPeriod;
+      this.step(state.input);
+      if (!state.inFrame) this.startFrame(tick);
+    }
+  }
+
+  update(): void {
+    const { state, listeners } = this;
+    const { ctrl1, ctrl2, sts } = this.registers;
+    listeners.cs.enabled = this.enabled && !ctrl1.SWCSEN.on && !(ctrl1.MSTEN.on && ctrl2.HWCSOE.on);
+    const csLow = ctrl1.SWCSEN.on ? !ctrl1.SWCSIL.on : listeners.cs.enabled && this.csLow.value;
+    if (csLow && this.enabled && ctrl1.MSTEN.on) this.leaveMasterMode();
+    this.takeRole();
+    this.select(state.role === 'slave' && csLow);
+    this.listen();
+    if (state.role === 'off') return;
+    if (!state.inFrame && state.role === 'master') {
+      if (ctrl1.NTC.on && ctrl1.CCEN.on && sts.TDBE.on) state.crcNext = true;
+      if (this.hasWork) this.startFrame(this.clock.ticks);
+    } else if (!state.inFrame && !ctrl1.CLKPHA.on) {
+      // The first edge samples, so the first bit must be out before it.
+      state.width = ctrl1.FBN.on ? 16 : 8;
+      state.output = this.bitOf(state.crcNext ? this.registers.tcrc.TCRC.value : this.registers.buffer, 0);
+    }
+    this.showBusy();
+  }
+
+  schedule(watched: boolean): void {
+    const { nextEdge, edges, width, halfPeriod } = this.state;
+    const lastSample = 2 * width - (this.registers.ctrl1.CLKPHA.on ? 0 : 1);
+    this.alarm.at(watched ? nextEdge : nextEdge + Math.max(0, lastSample - edges - 1) * halfPeriod);
+  }
+
+  private get enabled(): boolean {
+    return this.registers.ctrl1.SPIEN.on && !this.registers.i2sctrl.I2SMSEL.on;
+  }
+
+  private get sends(): boolean {
+    const { ctrl1 } = this.registers;
+    return ctrl1.SLBEN.on ? ctrl1.SLBTD.on : !ctrl1.ORA.on;
+  }
+
+  private get receives(): boolean {
+    const { ctrl1 } = this.registers;
+    return !(ctrl1.SLBEN.on && ctrl1.SLBTD.on);
+  }
+
+  /** A master that only receives runs its clock for as long as it is enabled. */
+  private get hasWork(): boolean {
+    return this.enabled && (!this.registers.sts.TDBE.on || this.state.crcNext || !this.sends);
+  }
+
+  private showBusy(): void {
+    const { state, registers } = this;
+    // RM 157: BF stays low while a master receives on a single line.
+    const hidden = state.role === 'master' && registers.ctrl1.SLBEN.on && !this.sends;
+    registers.sts.BF.set(state.inFrame && !hidden);
+  }
+
+  private leaveMasterMode(): void {
+    const { ctrl1, sts } = this.registers;
+    sts.MMERR.set(true);
+    ctrl1.SPIEN.set(false);
+    ctrl1.MSTEN.set(false);
+    if (ctrl1.SWCSEN.on || this.pins.cs.muxed.value) return;
+    const { name } = this.block;
+    this.block.warn(
+      'no-pin',
+      `${name} left master mode because no pin is muxed to its CS input; set CTRL1.SWCSEN and SWCSIL, or CTRL2.HWCSOE`,
+    );
+  }
+
+  private takeRole(): void {
+    const { state } = this;
+    const { ctrl1, sts } = this.registers;
+    // Inferred from the STM32F1: disabling is how a master that only receives is stopped, after its frame.
+    const finishing = state.role === 'master' && state.inFrame && !this.sends && ctrl1.MSTEN.on;
+    const role = finishing ? 'master' : !this.enabled ? 'off' : ctrl1.MSTEN.on ? 'master' : 'slave';
+    if (role === state.role) return;
+    state.role = role;
+    state.inFrame = state.crcNext = state.pinsChecked = false;
+    state.edges = 0;
+    state.nextEdge = NEVER;
+    sts.BF.set(false);
+  }
+
+  /** Inferred from the STM32F1: CS gates the clock, and does not restart the count of bits. */
+  private select(selected: boolean): void {
+    const { state } = this;
+    const onlyTailLeft = state.edges === 2 * state.width - 1 && !this.registers.ctrl1.CLKPHA.on;
+    if (state.selected && !selected && onlyTailLeft) this.step(false);
+    state.selected = selected;
+  }
+
+  private listen(): void {
+    const { state, listeners, pins } = this;
+    const { ctrl1, ctrl2 } = this.registers;
+    const samples = state.role === 'master' && this.receives;
+    const singleLine = ctrl1.SLBEN.on;
+    const data = singleLine ? listeners.mosi : listeners.miso;
+    (singleLine ? listeners.miso : listeners.mosi).enabled = false;
+    if (samples && !data.enabled) state.input = (singleLine ? pins.mosi : pins.miso).input.value === true;
+    data.enabled = samples;
+    listeners.sck.enabled = state.selected;
+    listeners.sent.enabled = ctrl1.CCEN.on && ctrl2.DMATEN.on;
+    listeners.received.enabled = ctrl1.CCEN.on && ctrl2.DMAREN.on && !this.sends;
+  }
+
+  private startFrame(tick: number): void {
+    const { state, pins, block } = this;
+    const { ctrl1, ctrl2 } = this.registers;
+    state.nextEdge = NEVER;
+    if (!this.hasWork) return;
+    state.halfPeriod = 1 << Math.min(8 * ctrl2.MDIV3.value + ctrl1.MDIV2_0.value, MAX_MDIV);
+    state.nextEdge = tick + state.halfPeriod;
+    this.load();
+    if (state.pinsChecked) return;
+    state.pinsChecked = true;
+    // MOSI alone is enough for some uses, such as addressable LEDs.
+    if (!pins.sck.muxed.value && !pins.mosi.muxed.value)
+      block.warn('no-pin', noPinMessage(block.name, 'running as a master', 'SCK'));
+  }
+
+  private follow(level: Level): void {
+    const { state, pins } = this;
+    const { ctrl1 } = this.registers;
+    const leading = level !== ctrl1.CLKPOL.on;
+    if (level === undefined || leading !== (state.edges % 2 === 0)) return;
+    if (!state.inFrame) this.load();
+    this.step((ctrl1.SLBEN.on ? pins.miso : pins.mosi).input.value === true);
+  }
+
+  private load(): void {
+    const { state, registers } = this;
+    state.inFrame = true;
+    state.width = registers.ctrl1.FBN.on ? 16 : 8;
+    state.crcFrame = state.crcNext;
+    state.crcNext = false;
+    if (state.crcFrame) registers.ctrl1.NTC.set(false);
+    state.outgoing = state.crcFrame ? registers.tcrc.TCRC.value : registers.take();
+    state.incoming = 0;
+    if (!registers.ctrl1.CLKPHA.on) state.output = this.bitOf(state.outgoing, 0);
+  }
+
+  private step(input: boolean): void {
+    const { state } = this;
+    const edge = state.edges++;
+    if (edge % 2 === this.registers.ctrl1.CLKPHA.value) this.sample(edge >>> 1, input);
+    else if (state.edges < 2 * state.width) state.output = this.bitOf(state.outgoing, state.edges >>> 1);
+    if (state.edges < 2 * state.width) return;
+    state.edges = 0;
+    state.inFrame = false;
+  }
+
+  private sample(index: number, input: boolean): void {
+    const { state, registers } = this;
+    const { ctrl1, sts, rcrc, tcrc, cpoly } = registers;
+    if (input) state.incoming |= 1 << this.placeOf(index);
+    if (ctrl1.CCEN.on && !state.crcFrame) {
+      rcrc.RCRC.set(crcStep(rcrc.RCRC.value, input, cpoly.CPOLY.value, state.width));
+      tcrc.TCRC.set(crcStep(tcrc.TCRC.value, state.output, cpoly.CPOLY.value, state.width));
+    }
+    if (index < state.width - 1) return;
+    state.crcNext = ctrl1.CCEN.on && ctrl1.NTC.on && sts.TDBE.on;
+    if (!this.receives) return;
+    if (state.crcFrame && state.incoming !== rcrc.RCRC.value) sts.CCERR.set(true);
+    registers.deliver(state.incoming);
+  }
+
+  private placeOf(index: number): number {
+    return this.registers.ctrl1.LTF.on ? index : this.state.width - 1 - index;
+  }
+
+  private bitOf(word: number, index: number): boolean {
+    return ((word >>> this.placeOf(index)) & 1) === 1;
+  }
+}

@@ -1,0 +1,93 @@
+import { Block, type AccessSize } from '../../../sim/block.js';
+import type { Clock, TickAlarm } from '../../../sim/clock.js';
+import type { Sim } from '../../../sim/sim.js';
+import { NEVER } from '../../../sim/time.js';
+import type { DmaPair, Level } from '../serial.js';
+import { I2sShifter } from './i2s-shifter.js';
+import { SpiRegisters } from './registers.js';
+import type { Shifter, SpiPins } from './shifter.js';
+import { SpiShifter } from './spi-shifter.js';
+
+/** TUERR, CCERR, MMERR and ROERR. */
+const ERRORS = 0x78;
+
+/** An SPI that can be an I2S instead (RM 13). I2S has its CK on SCK, WS on CS and SD on MOSI. */
+export class Spi extends Block {
+  readonly interrupt = this.output('interrupt');
+  readonly transmitRequest = this.output('transmitRequest');
+  readonly receiveRequest = this.output('receiveRequest');
+  readonly sck = this.lazyOutput<Level>('sck', undefined);
+  readonly cs = this.lazyOutput<Level>('cs', undefined);
+  readonly mosi = this.lazyOutput<Level>('mosi', undefined);
+  readonly miso = this.output<Level>('miso', undefined);
+  readonly mck = this.lazyOutput<Level>('mck', undefined);
+
+  private readonly regs = new SpiRegisters(this);
+  private readonly spi: SpiShifter;
+  private readonly i2s: I2sShifter;
+  private readonly mckEdge: TickAlarm;
+
+  constructor(
+    sim: Sim,
+    name: string,
+    busClock: Clock,
+    private readonly audioClock: Clock,
+    pins: SpiPins,
+    dma: DmaPair,
+  ) {
+    super(sim, name);
+    this.spi = new SpiShifter(this, busClock, this.regs, pins, dma);
+    this.i2s = new I2sShifter(this, audioClock, this.regs, pins);
+    this.mckEdge = this.tickAlarm('mckEdge', audioClock, () => {}, { early: true });
+    sim.capturing.on(() => this.act());
+  }
+
+  override read(offset: number, size: AccessSize): number {
+    const { sts } = this.regs;
+    // Firmware polls STS, which only alarms and accesses change.
+    if (offset === sts.word.offset && !this.regs.statusReadMatters) return sts.word.stored;
+    return super.read(offset, size);
+  }
+
+  protected override catchUp(): void {
+    this.spi.catchUp();
+    this.i2s.catchUp();
+  }
+
+  protected override update(): void {
+    const { ctrl2, sts, i2sctrl } = this.regs;
+    const audio = i2sctrl.I2SMSEL.on;
+    this.spi.update();
+    this.i2s.update();
+    const shifter: Shifter = audio ? this.i2s : this.spi;
+    // Data follows the clock, so a peer in the wrong phase samples the bit before.
+    this.sck.set(shifter.sck);
+    this.cs.set(shifter.cs);
+    this.mosi.set(shifter.mosi);
+    this.miso.set(shifter.miso);
+    this.driveMck();
+    const watched = this.sck.watched || this.mosi.watched;
+    this.spi.schedule(watched);
+    this.i2s.schedule(watched || this.cs.watched);
+    this.interrupt.set(
+      (sts.TDBE.on && ctrl2.TDBEIE.on) ||
+        (sts.RDBF.on && ctrl2.RDBFIE.on) ||
+        ((sts.word.stored & ERRORS) !== 0 && ctrl2.ERRIE.on),
+    );
+    this.receiveRequest.set(ctrl2.DMAREN.on && sts.RDBF.on);
+    this.transmitRequest.set(ctrl2.DMATEN.on && sts.TDBE.on);
+  }
+
+  private driveMck(): void {
+    const period = this.i2s.mckPeriod;
+    if (period === 0) {
+      this.mck.set(undefined);
+      return this.mckEdge.cancel();
+    }
+    const now = this.audioClock.ticks;
+    const phase = now % period;
+    const high = phase < period >>> 1;
+    this.mck.set(high);
+    this.mckEdge.at(this.mck.watched ? now - phase + (high ? period >>> 1 : period) : NEVER);
+  }
+}
