@@ -97,10 +97,11 @@ export class I2sShifter implements Shifter {
       : 0;
   }
 
-  catchUp(): void {
+  catchUp(): boolean {
     const { state } = this;
-    if (state.nextEdge === NEVER) return;
+    if (state.nextEdge === NEVER) return false;
     const now = this.clock.ticks;
+    const due = state.nextEdge <= now;
     while (state.nextEdge <= now) {
       if (state.sampled) {
         state.nextEdge += state.period >>> 1;
@@ -110,6 +111,7 @@ export class I2sShifter implements Shifter {
         this.sample(state.input);
       }
     }
+    return due;
   }
 
   update(): void {

@@ -13,8 +13,8 @@ export interface Shifter {
   readonly cs: Level;
   readonly mosi: Level;
   readonly miso: Level;
-  /** A master takes the clock edges that are due. */
-  catchUp(): void;
+  /** A master takes the clock edges that are due. Returns whether there were any. */
+  catchUp(): boolean;
   /** Starts and stops, as the registers say. */
   update(): void;
   /** Arms the alarm for the next edge that will be noticed: any edge, if a pin is `watched`. */

@@ -92,16 +92,18 @@ export class SpiShifter implements Shifter {
     return this.state.selected && this.sends ? this.state.output : undefined;
   }
 
-  catchUp(): void {
+  catchUp(): boolean {
     const { state } = this;
-    if (state.nextEdge === NEVER) return;
+    if (state.nextEdge === NEVER) return false;
     const now = this.clock.ticks;
+    const due = state.nextEdge <= now;
     while (state.nextEdge <= now) {
       const tick = state.nextEdge;
       state.nextEdge += state.halfPeriod;
       this.step(state.input);
       if (!state.inFrame) this.startFrame(tick);
     }
+    return due;
   }
 
   update(): void {

@@ -39,7 +39,6 @@ export class Spi extends Block {
     this.spi = new SpiShifter(this, busClock, this.regs, pins, dma);
     this.i2s = new I2sShifter(this, audioClock, this.regs, pins);
     this.mckEdge = this.tickAlarm('mckEdge', audioClock, () => {}, { early: true });
-    sim.capturing.on(() => this.act());
   }
 
   override read(offset: number, size: AccessSize): number {
@@ -50,22 +49,15 @@ export class Spi extends Block {
   }
 
   protected override catchUp(): void {
-    this.spi.catchUp();
-    this.i2s.catchUp();
+    const spiMoved = this.spi.catchUp();
+    if (this.i2s.catchUp() || spiMoved || this.i2s.mckPeriod > 0) this.drivePins();
   }
 
   protected override update(): void {
-    const { ctrl2, sts, i2sctrl } = this.regs;
-    const audio = i2sctrl.I2SMSEL.on;
+    const { ctrl2, sts } = this.regs;
     this.spi.update();
     this.i2s.update();
-    const shifter: Shifter = audio ? this.i2s : this.spi;
-    // Data follows the clock, so a peer in the wrong phase samples the bit before.
-    this.sck.set(shifter.sck);
-    this.cs.set(shifter.cs);
-    this.mosi.set(shifter.mosi);
-    this.miso.set(shifter.miso);
-    this.driveMck();
+    this.drivePins();
     const watched = this.sck.watched || this.mosi.watched;
     this.spi.schedule(watched);
     this.i2s.schedule(watched || this.cs.watched);
@@ -76,6 +68,16 @@ export class Spi extends Block {
     );
     this.receiveRequest.set(ctrl2.DMAREN.on && sts.RDBF.on);
     this.transmitRequest.set(ctrl2.DMATEN.on && sts.TDBE.on);
+  }
+
+  private drivePins(): void {
+    const shifter: Shifter = this.regs.i2sctrl.I2SMSEL.on ? this.i2s : this.spi;
+    // Data follows the clock, so a peer in the wrong phase samples the bit before.
+    this.sck.set(shifter.sck);
+    this.cs.set(shifter.cs);
+    this.mosi.set(shifter.mosi);
+    this.miso.set(shifter.miso);
+    this.driveMck();
   }
 
   private driveMck(): void {

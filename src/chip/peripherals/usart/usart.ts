@@ -71,7 +71,6 @@ export class Usart extends Block {
     this.ctsListener = this.listener('cts', held, () => regs.sts.CTSCF.set(true));
     this.listen('hasPin', this.hasPin, (muxed) => (this.status.hasPin = muxed));
     this.edge = this.tickAlarm('edge', clock, () => {}, { early: true });
-    sim.capturing.on(() => this.act());
   }
 
   override read(offset: number, size: 1 | 2 | 4): number {
@@ -83,6 +82,10 @@ export class Usart extends Block {
 
   protected override onReset(): void {
     this.status.hasPin = this.hasPin.value;
+  }
+
+  protected override catchUp(): void {
+    if (this.transmitter.busy || this.regs.ctrl2.CLKEN.on) this.driveLines();
   }
 
   protected override update(): void {

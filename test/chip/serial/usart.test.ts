@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { HIGH, LOW, PULL_UP } from '../../src/sim/net.js';
-import { ChipRig } from '../support/chip.js';
+import { HIGH, LOW, PULL_UP } from '../../../src/sim/net.js';
+import { ChipRig } from '../../support/chip.js';
 
 /** 80 cycles of the 8 MHz reset clock: 100,000 baud. */
 const DIV = 80;
