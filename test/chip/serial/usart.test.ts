@@ -336,7 +336,9 @@ describe('the terminal', () => {
     rig.wait(FRAME / 2);
     rig.fabric.reset('system');
     rig.wait(10 * FRAME);
+    expect(terminal.listening).toBe(false);
     start(rig, 'USART1', {});
+    expect(terminal.listening).toBe(true);
     const heard = [2, 1, 0].map((left) => {
       rig.wait(5 * FRAME);
       expect([terminal.queued, rig.peek('USART1.STS.ROERR')]).toEqual([left, 0]);

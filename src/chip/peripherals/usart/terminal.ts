@@ -10,6 +10,8 @@ export interface Terminal {
   readonly sent: Emitter<number>;
   /** The byte that waits in DT behind the frame going out, which a run that ends now would cut off. */
   readonly unsent: number | undefined;
+  /** Whether the receiver is on. */
+  readonly listening: boolean;
   /** How many fed bytes have not been delivered yet. */
   readonly queued: number;
   /** Queues bytes. Each takes a frame's time, and waits until the receiver is on and has room. */
@@ -45,6 +47,10 @@ export class PatientTerminal implements Terminal {
   get unsent(): number | undefined {
     const word = this.transmitter.waiting;
     return word === undefined ? undefined : word & this.registers.dataMask & 0xff;
+  }
+
+  get listening(): boolean {
+    return this.registers.receiving;
   }
 
   get queued(): number {
