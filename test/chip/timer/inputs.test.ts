@@ -55,6 +55,15 @@ describe('a capture channel', () => {
     expect([rig.peek('TMR3.C1DT'), rig.read('TMR3.ISTS.C1RF')]).toEqual([3, 1]);
   });
 
+  it("sees no edge when it starts listening to its own timer's unwatched output", () => {
+    const rig = new TimerRig();
+    rig.mux('PA6', 1);
+    rig.start('TMR3', { C1DT: 5, CM1_OUTPUT: { C1OCTRL: 7, C2C: 2 }, CCTRL: { C1EN: 1 } });
+    rig.ticks(10);
+    rig.write('TMR3.CCTRL', { C2EN: 1 });
+    expect(rig.read('TMR3.ISTS.C2IF')).toBe(0);
+  });
+
   it('cannot change direction while it is enabled', () => {
     const rig = sensing({ CCTRL: 1, CM1_INPUT: { C1C: 1 } });
     expect(rig.read('TMR3.CM1_INPUT.C1C')).toBe(0);

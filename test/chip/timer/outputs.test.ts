@@ -177,6 +177,7 @@ describe('write protection', () => {
       values,
     );
     expect(rig.read('TMR1.BRK.WPC')).toBe(WPC);
+    expect(rig.warnings.map(({ kind }) => kind)).toEqual(Array(WPC).fill('protected-write'));
   });
 });
 

@@ -58,6 +58,8 @@ export interface TimerRegisters {
   readonly rpr: Register;
   readonly rmp: Register;
   readonly channels: readonly ChannelFields[];
+  /** Whether WPC protects the field now. */
+  isFrozen(field: Field): boolean;
 }
 
 type Specs = Record<string, FieldSpec | false>;
@@ -104,10 +106,13 @@ export function declareRegisters(block: Block, has: TimerFeatures, hooks: Hooks)
   }
 
   // RM 285. Each step of WPC adds to the one before; the last two spare channels that are inputs.
-  const frozen = { locked: (): boolean => brk.WPC.on };
-  const frozenFrom = (step: number, channel?: number): { locked: () => boolean } => ({
-    locked: () => brk.WPC.value >= step && (channel === undefined || !channels[channel].C.on),
-  });
+  const protections = new Set<FieldSpec['locked']>();
+  function frozenFrom(step: number, channel?: number): { locked: () => boolean } {
+    const locked = (): boolean => brk.WPC.value >= step && (channel === undefined || !channels[channel].C.on);
+    protections.add(locked);
+    return { locked };
+  }
+  const frozen = frozenFrom(1);
   const directionIsOutput = (): boolean => ctrl1.TWCMSEL.on || isEncoderMode(stctrl.SMSEL.value);
 
   const ctrl1: TimerRegisters['ctrl1'] = declare(
@@ -365,6 +370,7 @@ export function declareRegisters(block: Block, has: TimerFeatures, hooks: Hooks)
     pr: pr.word,
     rpr: rpr.word,
     rmp: rmp.word,
+    isFrozen: ({ spec }) => protections.has(spec.locked) && spec.locked?.() === true,
   };
 }
 

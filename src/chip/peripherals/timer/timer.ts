@@ -1,5 +1,6 @@
-import { Block } from '../../../sim/block.js';
+import { Block, type AccessSize } from '../../../sim/block.js';
 import type { Clock, TickAlarm } from '../../../sim/clock.js';
+import type { Register } from '../../../sim/register.js';
 import { derived, type Listener, type Output, type Signal } from '../../../sim/signal.js';
 import type { Sim } from '../../../sim/sim.js';
 import { NEVER, type Time } from '../../../sim/time.js';
@@ -78,6 +79,16 @@ export class Timer extends Block {
     sim.capturing.on(() => this.act());
   }
 
+  override write(offset: number, size: AccessSize, value: number): void {
+    const register = this.registerAt(offset);
+    if (register?.options.write) {
+      // A new setting may start an input listening to one of this timer's own outputs, which must be current.
+      this.act();
+      if (this.fields.brk.WPC.on) this.checkProtection(register, offset, size, value);
+    }
+    super.write(offset, size, value);
+  }
+
   protected override catchUp(): void {
     this.counter.advanceTo(this.clock.ticks);
   }
@@ -145,6 +156,16 @@ export class Timer extends Block {
     this.brakeLevel.set(BRKV.on);
     this.brakeListener.enabled = BRKEN.on;
     this.counter.state.braking = BRKEN.on && this.brake.value;
+  }
+
+  private checkProtection(register: Register, offset: number, size: AccessSize, value: number): void {
+    const changes = ((value ^ this.peek(offset, size)) & (-1 >>> (32 - 8 * size))) << (8 * (offset & 3));
+    const field = register.layouts[0].fields.find((own) => own.mask & changes && this.fields.isFrozen(own));
+    if (field === undefined) return;
+    this.warn(
+      'protected-write',
+      `a change of ${this.name}.${register.name}.${field.name} was ignored: BRK.WPC protects it until reset; set WPC last`,
+    );
   }
 
   private brakeEvent(): void {
