@@ -37,12 +37,14 @@ export function within<T>(key: Path[number], read: () => T): T {
   }
 }
 
-/** A word or quantity with its case, spacing and full-width forms evened out. */
+/** A word or quantity with its case, spacing and full-width forms evened out. A space between digits stays. */
 export function plain(value: unknown): string {
   if (typeof value === 'object' || value === undefined) return '';
   return String(value)
     .normalize('NFKC')
-    .replace(/(?<![\d.\s])\s+|\s+(?![\d.\s])|\p{Cf}/gu, '')
+    .replace(/\p{Cf}/gu, '')
+    .replace(/\s+/g, ' ')
+    .replace(/(?<![\d.]) | (?![\d.])/g, '')
     .trim()
     .toLowerCase();
 }

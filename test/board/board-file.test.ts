@@ -43,6 +43,7 @@ test.each([
   ['UTF-16 with CR LF', Buffer.from(`\ufeff${FILE.replaceAll('\n', '\r\n')}`, 'utf16le')],
   ['a mark and CR', `\ufeff${FILE.replaceAll('\n', '\r')}`],
   ['no-break spaces', FILE.replaceAll(': ', ':\u00a0').replaceAll('  -', '\u00a0\u00a0-')],
+  ['a merge key', FILE.replace('scl: PB6,', '<<: { scl: PB6 },')],
   ['a version', `version: 1\n${FILE}`],
   ['JSON with tabs', JSON_FILE],
   ['JSON on one line', JSON.stringify(parse(FILE))],
@@ -107,6 +108,7 @@ test.each([
 test.each([
   ['too large', '#'.repeat(BOARD_FILE_LIMIT + 1)],
   ['nested without end', '['.repeat(20_000)],
+  ['mostly spaces', `supply: 1${' '.repeat(500_000)}1`],
   ['its own member', 'parts: &a [*a]'],
   [
     'aliases that multiply',
