@@ -66,6 +66,10 @@ export class Channel {
     return this.fields.C.on;
   }
 
+  get watched(): boolean {
+    return this.raw.watched || this.stage.watched;
+  }
+
   get isPwm(): boolean {
     return this.state.mode >= Mode.pwmA;
   }

@@ -36,6 +36,8 @@ interface CounterState {
  */
 export class Counter {
   readonly state: CounterState;
+  /** Something other than counting has changed the timer since `settle`. Never so between accesses. */
+  unsettled = false;
   private readonly ctrl1: TimerRegisters['ctrl1'];
 
   constructor(
@@ -93,6 +95,7 @@ export class Counter {
   /** Takes in what software or an input has changed. `clocked` says that the timer's own clock is counted. */
   settle(clocked: boolean): void {
     const { state, ctrl1, channels } = this;
+    this.unsettled = false;
     if (!ctrl1.PRBEN.on) state.period = this.registers.pr.stored;
     // A two-way count that is put on an end turns there, with no event (inferred from the STM32).
     if (state.twoWay && this.stepsToEnd === 0) ctrl1.OWCDIR.set(!this.down && state.period > 0);
@@ -120,6 +123,7 @@ export class Counter {
 
   /** What OVFSWTR and the slave's reset mode do (RM 175). */
   restart(): void {
+    this.unsettled = true;
     const { state, ctrl1 } = this;
     this.events.offerPulse(TriggerOut.reset);
     if (!ctrl1.OVFEN.on) this.overflowEvent(!ctrl1.OVFS.on);

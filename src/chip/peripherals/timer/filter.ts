@@ -24,6 +24,7 @@ export class Filter {
   private readonly state: FilterState;
   private readonly listener: Listener;
   private readonly alarm: TickAlarm;
+  private heard = false;
 
   constructor(
     block: Block,
@@ -40,7 +41,13 @@ export class Filter {
       tick: 0,
       seen: 0,
     });
-    this.listener = block.listener(name, signal, (input) => this.sample(input));
+    // An edge that must first get through the filter is no business of the rest of the timer.
+    const sample = (): void => this.sample(this.heard);
+    this.listener = block.sim.listener(`${block.name}.${name}`, signal, (input) => {
+      this.heard = input;
+      if (this.state.needed === 0 || (this.alarm.armed && this.alarm.tick <= clock.ticks)) block.act(sample);
+      else sample();
+    });
     this.alarm = block.tickAlarm(`${name}.filter`, clock, () => this.sample(this.state.input));
   }
 

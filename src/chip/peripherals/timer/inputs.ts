@@ -121,6 +121,7 @@ export class Inputs {
   /** The buffered enables and modes take effect. */
   hallEvent(): void {
     for (const channel of this.channels) channel.loadControls();
+    this.counter.unsettled = true;
     this.events.raise(HALL);
   }
 
@@ -177,6 +178,7 @@ export class Inputs {
     if (this.encoder) {
       // RM 183. Mode A counts the edges of input 1, B those of input 2, and C both.
       ctrl1.OWCDIR.set((this.polarized(0) === this.polarized(1)) === (input === 0));
+      this.counter.unsettled = true;
       if (stctrl.SMSEL.value & (1 << input)) this.counter.externalClock();
     }
     const trigger = stctrl.STIS.value;
@@ -188,6 +190,7 @@ export class Inputs {
     const { channels, counter } = this;
     const { ctrl1, ctrl2, stctrl } = this.registers;
     const mode = stctrl.SMSEL.value;
+    counter.unsettled = true;
     if (mode === Slave.suspend || (rising && mode >= Slave.reset)) this.events.raise(TRIGGER);
     if (!rising) {
       // An event on TRGOUT takes no time here, but one clock on the chip, which a suspended counter counts.

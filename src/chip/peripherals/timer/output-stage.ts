@@ -48,10 +48,11 @@ export class OutputStage {
   }
 
   get watched(): boolean {
-    const { state } = this;
-    return (
-      (state.enabled || state.complementEnabled) && (this.main.watched || this.complement?.watched === true)
-    );
+    return this.main.watched || this.complement?.watched === true;
+  }
+
+  get enabled(): boolean {
+    return this.state.enabled || this.state.complementEnabled;
   }
 
   /** Whether CxORAW reaches the pins. */

@@ -12,6 +12,9 @@ import { Forecast } from './forecast.js';
 import { Inputs, type InputSignals } from './inputs.js';
 import { declareRegisters, type TimerRegisters } from './registers.js';
 
+const CVAL = 0x24;
+const C1DT = 0x34;
+
 export interface TimerSignals extends InputSignals {
   /** The pin and the comparator, to which BRKV applies. */
   readonly brake: Signal;
@@ -32,6 +35,9 @@ export class Timer extends Block {
   private readonly brakeLevel: Output;
   private readonly brake: Signal;
   private readonly brakeListener: Listener;
+  /** The channels that have a watched output. The others' outputs are set only while `showsAll`. */
+  private watched: readonly Channel[] = [];
+  private showsAll = false;
 
   constructor(
     sim: Sim,
@@ -79,14 +85,28 @@ export class Timer extends Block {
     sim.capturing.on(() => this.act());
   }
 
+  override read(offset: number, size: AccessSize): number {
+    if (offset !== CVAL || size === 1) return super.read(offset, size);
+    this.catchUp();
+    return this.counter.count;
+  }
+
   override write(offset: number, size: AccessSize, value: number): void {
+    if (size > 1 && this.bufferCompare(offset, value)) return;
     const register = this.registerAt(offset);
     if (register?.options.write) {
       // A new setting may start an input listening to one of this timer's own outputs, which must be current.
       this.act();
       if (this.fields.brk.WPC.on) this.checkProtection(register, offset, size, value);
     }
+    this.counter.unsettled = true;
     super.write(offset, size, value);
+  }
+
+  /** With no `change`, this is a reader of an unwatched output, or news of who is watching. */
+  override act(change?: () => void): void {
+    if (change === undefined) this.showsAll = true;
+    super.act(change);
   }
 
   protected override catchUp(): void {
@@ -99,36 +119,66 @@ export class Timer extends Block {
   }
 
   protected override update(): void {
-    const { counter, channels, events, triggerOut } = this;
-    const { state } = counter;
-    // While the brake is on, neither OEN nor its flag can be changed.
-    if (state.braking) this.brakeEvent();
-    counter.settle(this.inputs.clocked);
-
-    for (let i = 0; i < channels.length; i++) channels[i].publish(state.tick);
-    const source = this.fields.ctrl2.PTOS.value;
+    const { counter, events, triggerOut } = this;
+    if (counter.unsettled) {
+      // While the brake is on, neither OEN nor its flag can be changed.
+      if (counter.state.braking) this.brakeEvent();
+      counter.settle(this.inputs.clocked);
+    }
+    const all = this.showsAll;
+    if (all) {
+      this.showsAll = false;
+      this.findWatched();
+    }
+    const shown = all ? this.channels : this.watched;
+    for (let i = 0; i < shown.length; i++) shown[i].publish(counter.state.tick);
     if (events.takePulse()) triggerOut.pulse();
-    triggerOut.set(this.triggerLevel(source));
+    if (all || triggerOut.watched) triggerOut.set(this.triggerLevel());
     events.publish();
+    this.wake.at(this.nextObserved());
+  }
 
-    let awaited = events.awaited;
+  private findWatched(): void {
+    const { channels, watched } = this;
+    const same = channels.every((channel) => channel.watched === watched.includes(channel));
+    if (!same) this.watched = channels.filter((channel) => channel.watched);
+  }
+
+  /** The tick of the next interrupt, DMA request or change of a watched output. */
+  private nextObserved(): number {
+    const { watched } = this;
+    let events = this.events.awaited;
     let edges = 0;
     let next = NEVER;
-    if (triggerOut.watched) {
+    if (this.triggerOut.watched) {
+      const source = this.fields.ctrl2.PTOS.value;
       if (source >= TriggerOut.raw) edges = CHANNEL_1 << (source - TriggerOut.raw);
-      else if (source === TriggerOut.compare) awaited |= CHANNEL_1;
-      else if (source === TriggerOut.overflow) awaited |= OVERFLOW;
-      else if (source === TriggerOut.enable && this.fields.ctrl1.OCMEN.on) awaited |= OVERFLOW;
+      else if (source === TriggerOut.compare) events |= CHANNEL_1;
+      else if (source === TriggerOut.overflow) events |= OVERFLOW;
+      else if (source === TriggerOut.enable && this.fields.ctrl1.OCMEN.on) events |= OVERFLOW;
     }
-    for (let i = 0; i < channels.length; i++) {
-      const { raw, stage, event } = channels[i];
+    for (let i = 0; i < watched.length; i++) {
+      const { raw, stage, event } = watched[i];
       if (raw.watched) edges |= event;
-      if (!stage.watched) continue;
+      if (!stage.enabled || !stage.watched) continue;
       if (stage.live) edges |= event;
-      else if (this.awaitsEnable) awaited |= OVERFLOW;
-      next = Math.min(next, stage.nextEdge(state.tick));
+      else if (this.awaitsEnable) events |= OVERFLOW;
+      next = Math.min(next, stage.nextEdge(this.counter.state.tick));
     }
-    this.wake.at(Math.min(next, this.forecast.next(awaited, edges)));
+    return Math.min(next, this.forecast.next(events, edges));
+  }
+
+  /** The short way for motor control's commonest write: a compare value that waits for the next overflow. */
+  private bufferCompare(offset: number, value: number): boolean {
+    const index = (offset - C1DT) >> 2;
+    if (offset & 3 || index < 0 || index >= this.channels.length) return false;
+    const { C, OBEN, data } = this.channels[index].fields;
+    if (C.on || !OBEN.on) return false;
+    this.catchUp();
+    data.stored = value & 0xffff;
+    const rungByThen = this.wake.tick <= this.forecast.tickAfter(this.counter.stepsToEnd);
+    if (!rungByThen) this.wake.at(this.nextObserved());
+    return true;
   }
 
   /** Whether the next overflow event will set OEN. */
@@ -141,7 +191,8 @@ export class Timer extends Block {
     return this.clock.timeOf(this.forecast.next(events, 0));
   }
 
-  private triggerLevel(source: number): boolean {
+  private triggerLevel(): boolean {
+    const source = this.fields.ctrl2.PTOS.value;
     if (source === TriggerOut.enable) return this.fields.ctrl1.TMREN.on && this.inputs.open;
     const channel = source - TriggerOut.raw;
     return channel >= 0 && channel < this.channels.length && this.channels[channel].state.raw;
@@ -156,6 +207,7 @@ export class Timer extends Block {
     this.brakeLevel.set(BRKV.on);
     this.brakeListener.enabled = BRKEN.on;
     this.counter.state.braking = BRKEN.on && this.brake.value;
+    this.counter.unsettled = true;
   }
 
   private checkProtection(register: Register, offset: number, size: AccessSize, value: number): void {
@@ -170,6 +222,7 @@ export class Timer extends Block {
 
   private brakeEvent(): void {
     this.fields.brk.OEN.set(false);
+    this.counter.unsettled = true;
     this.events.raise(BRAKE);
   }
 
