@@ -66,7 +66,13 @@ export const ALLOWANCES: readonly Allowance[] = [
   },
   {
     reason: 'The chip clears these at once, so they always read 0',
-    differences: [`CRC.CTRL.RST: ${WRITE_ONLY}`, `CRM.CTRLSTS.RSTFC: ${WRITE_ONLY}`],
+    differences: [
+      `CRC.CTRL.RST: ${WRITE_ONLY}`,
+      `CRM.CTRLSTS.RSTFC: ${WRITE_ONLY}`,
+      `PWC.CTRL.{CLSWEF,CLSEF}: ${WRITE_ONLY}`,
+      `ERTC.CTRL.{ADD1H,DEC1H}: ${WRITE_ONLY}`,
+      `WDT.CMD.CMD: ${WRITE_ONLY}`,
+    ],
   },
   {
     reason: 'HICKCAL starts at a factory value, and can be written under its key (RM 48-49)',
@@ -105,5 +111,17 @@ export const ALLOWANCES: readonly Allowance[] = [
   {
     reason: 'TMR15 only counts up (RM 227), and TMR16 and TMR17 have one channel',
     differences: ['TMR15.CTRL1.{TWCMSEL,OWCDIR}: only in the SVD', 'TMR{16,17}.ISTS.C4IF: only in the SVD'],
+  },
+  {
+    reason: 'These flags show an update in progress, and are read-only (RM 292, 301)',
+    differences: [`WDT.STS.{DIVF,RLDF}: ${READ_ONLY}`, `ERTC.STS.TADJF: ${READ_ONLY}`],
+  },
+  {
+    reason: "It holds the part's code (RM 333)",
+    differences: ['DEBUG.IDCODE: reset 0x50020100, SVD 0x00000000'],
+  },
+  {
+    reason: "The SVD's 00000010 is read as binary, which gives the driver's default",
+    differences: ['SPI{1,2}.I2SCLK: reset 0x00000002, SVD 0x0000000a'],
   },
 ];
