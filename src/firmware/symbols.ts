@@ -1,3 +1,4 @@
+import { InputError } from '../sim/errors.js';
 import { hex, printable } from '../sim/format.js';
 import type { FirmwareSymbol, Image } from './image.js';
 
@@ -13,7 +14,7 @@ export class Symbols {
   readonly all: readonly FirmwareSymbol[];
   private spans: Span[] | undefined;
 
-  constructor(private readonly images: readonly Image[]) {
+  constructor(readonly images: readonly Image[]) {
     this.all = images.flatMap((image) => image.symbols);
   }
 
@@ -26,6 +27,20 @@ export class Symbols {
   find(name: string): FirmwareSymbol | undefined {
     const found = this.named(name);
     return found.findLast(({ binding }) => binding !== 'local') ?? found.at(-1);
+  }
+
+  /** Throws `InputError` rather than guess between statics of one name. */
+  require(name: string): FirmwareSymbol {
+    const symbol = this.find(name);
+    const shown = `"${printable(name)}"`;
+    if (!symbol) {
+      const cause =
+        this.all.length > 0 ? 'the compiler may have removed it' : 'load an ELF file that is not stripped';
+      throw new InputError(`there is no symbol ${shown}; ${cause}`);
+    }
+    const addresses = new Set(this.named(name).map(({ address }) => hex(address)));
+    if (symbol.binding !== 'local' || addresses.size === 1) return symbol;
+    throw new InputError(`${shown} names several statics; give one's address: ${[...addresses].join(', ')}`);
   }
 
   /** The function or variable that holds the address. */

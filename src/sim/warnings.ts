@@ -17,6 +17,7 @@ export const WARNING_KINDS = [
   'dma-error',
   'watchdog-reset',
   'part',
+  'semihosting',
 ] as const;
 
 export type WarningKind = (typeof WARNING_KINDS)[number];

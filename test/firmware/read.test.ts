@@ -5,9 +5,10 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, describe, expect, test } from 'vitest';
 import { findPartNumber } from '../../src/chip/parts.js';
-import { placeImages, type Firmware } from '../../src/firmware/firmware.js';
 import { readIntelHex, writeIntelHex } from '../../src/firmware/intel-hex.js';
+import { placeImages, type Placed } from '../../src/firmware/place.js';
 import { readImage } from '../../src/firmware/read.js';
+import { Symbols } from '../../src/firmware/symbols.js';
 import { InputError } from '../../src/sim/errors.js';
 import { buildSource, rawImage } from '../support/firmware.js';
 
@@ -33,8 +34,15 @@ function objcopy(from: string, ...flags: string[]): Buffer {
 }
 const hexText = objcopy(path, '-O', 'ihex').toString().replaceAll('\r', '');
 
-const load = (bytes: Uint8Array | string, address?: number): Firmware =>
-  placeImages([readImage('app', Buffer.from(bytes), address)], PART);
+interface Firmware {
+  segments: Placed[];
+  symbols: Symbols;
+}
+
+function load(bytes: Uint8Array | string, address?: number): Firmware {
+  const images = [readImage('app', Buffer.from(bytes), address)];
+  return { segments: placeImages(images, PART), symbols: new Symbols(images) };
+}
 
 /** As objcopy lays it out: from the lowest address, with zeros in the gaps. */
 function flatten({ segments }: Firmware): Buffer {
@@ -60,7 +68,7 @@ describe('ELF', () => {
     ['with compressed debugging sections', () => objcopy(path, '--compress-debug-sections')],
   ])('%s gives the bytes that objcopy gives', (_, make) => {
     const firmware = load(make());
-    expect(firmware.vectorTable).toBe(0x08000000);
+    expect(firmware.segments[0].address).toBe(0x08000000);
     expect(flatten(firmware)).toEqual(raw);
   });
 
@@ -69,7 +77,7 @@ describe('ELF', () => {
     const firstLoad = execFileSync('arm-none-eabi-readelf', ['-lW', highPath], { encoding: 'utf8' });
     expect(firstLoad).toMatch(/LOAD +0x000000 0x08000000/);
     for (const firmware of [load(file), load(withoutSections(file))]) {
-      expect(firmware.vectorTable).toBe(0x08001000);
+      expect(firmware.segments[0].address).toBe(0x08001000);
       expect(flatten(firmware)).toEqual(rawImage(highPath));
     }
   });
@@ -204,8 +212,8 @@ describe('Intel HEX', () => {
 describe('raw images', () => {
   test('go to the start of flash, or to the address given', () => {
     expect(load(raw).segments).toMatchObject([{ address: 0x08000000 }]);
-    expect(load(rawImage(highPath), 0x08001000).vectorTable).toBe(0x08001000);
-    expect(load('settings', 0x08007c00).vectorTable).toBeUndefined();
+    expect(load(rawImage(highPath), 0x08001000).segments[0].address).toBe(0x08001000);
+    expect(load('settings', 0x08007c00).segments[0].address).toBe(0x08007c00);
   });
 
   test('at the boot alias land in flash', () => {

@@ -10,28 +10,16 @@ import type { PartNumber } from '../chip/parts.js';
 import { InputError } from '../sim/errors.js';
 import { hex } from '../sim/format.js';
 import { endOf, type Image, type Segment } from './image.js';
-import { startsWithVectors } from './read.js';
-import { Symbols } from './symbols.js';
 
-/** VTOR's low seven bits are zero. */
-const VECTOR_ALIGNMENT = 128;
-
-/** Images that fit a part together. */
-export interface Firmware {
-  readonly images: readonly Image[];
-  /** In order of address, with those linked at the boot alias moved to flash. */
-  readonly segments: readonly Segment[];
-  readonly symbols: Symbols;
-  /** The first vector table, in flash or else in SRAM. */
-  readonly vectorTable: number | undefined;
-}
-
-interface Placed extends Segment {
+export interface Placed extends Segment {
   readonly image: Image;
 }
 
-/** Throws `InputError` if the images overlap or do not fit. */
-export function placeImages(images: readonly Image[], part: PartNumber): Firmware {
+/**
+ * The images' segments in order of address, with those linked at the boot alias moved to flash. Throws
+ * `InputError` if they overlap or do not fit.
+ */
+export function placeImages(images: readonly Image[], part: PartNumber): Placed[] {
   const segments = images
     .flatMap((image) =>
       image.segments.map((segment): Placed => {
@@ -49,10 +37,7 @@ export function placeImages(images: readonly Image[], part: PartNumber): Firmwar
       );
     }
   });
-  const vectors = segments.find(
-    ({ address, bytes }) => address % VECTOR_ALIGNMENT === 0 && startsWithVectors(bytes),
-  );
-  return { images, segments, symbols: new Symbols(images), vectorTable: vectors?.address };
+  return segments;
 }
 
 function checkFit(segment: Placed, part: PartNumber): void {
