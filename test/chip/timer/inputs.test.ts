@@ -100,8 +100,8 @@ describe('a capture channel', () => {
     ['CLKOUT', 3, 16],
   ])('on TMR14 measures %s', (_, RMP, clocks) => {
     const rig = new TimerRig();
-    rig.write('CRM.APB1EN', { PWCEN: 1 });
-    rig.fabric.bus.write(0x40007000, 4, 0x100); // PWC.CTRL.BPWEN
+    rig.enable('PWC');
+    rig.write('PWC.CTRL', { BPWEN: 1 });
     rig.set('CRM', { CTRL: { HEXTEN: 1 }, CTRLSTS: { LICKEN: 1 }, BPDC: { ERTCSEL: 2, ERTCEN: 1 } });
     rig.set('CRM', { CFG: { CLKOUT_SEL: 4 }, MISC1: { CLKOUTDIV: 11 } });
     rig.start('TMR14', { RMP, CM1_INPUT: { C1C: 1 }, CCTRL: 1 });
@@ -272,10 +272,23 @@ describe("a timer's DMA requests", () => {
   });
 });
 
-describe("TMR1's other brakes", () => {
+describe('the other brakes', () => {
   const armed = { BRK: { BRKV: 1, BRKEN: 1, OEN: 1 } };
 
-  it('include the comparator', () => {
+  it.each(['TMR1', 'TMR15', 'TMR16', 'TMR17'])('of %s include a failure of the crystal', (timer) => {
+    const rig = new TimerRig();
+    rig.write('CRM.CTRL', { HEXTEN: 1, CFDEN: 1 });
+    rig.start(timer, armed);
+    rig.wait(3 * MILLISECOND);
+    rig.write('CRM.CFG', { SCLKSEL: 1 });
+    rig.ticks(100);
+    expect(rig.read(`${timer}.BRK.OEN`)).toBe(1);
+    rig.chip.system.setCrystalFailed(true);
+    rig.wait(MILLISECOND);
+    expect([rig.read(`${timer}.BRK.OEN`), rig.read(`${timer}.ISTS.BRKIF`)]).toEqual([0, 1]);
+  });
+
+  it('of TMR1 include the comparator', () => {
     const rig = new TimerRig();
     rig.drive('PA1', drive(1));
     rig.drive('PA4', drive(2));

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { HIGH, LOW } from '../../../src/sim/net.js';
+import { drive, HIGH, LOW } from '../../../src/sim/net.js';
 import { NEVER, MILLISECOND } from '../../../src/sim/time.js';
 import { TICK, TimerRig } from './support.js';
 
@@ -62,6 +62,27 @@ describe('a compare channel', () => {
     rig.record(rig.fabric.net('PA8').level);
     rig.wait(2 * MILLISECOND);
     expect(rig.sim.scheduler.next).toBe(NEVER);
+  });
+
+  it('is cleared by the comparator with COSSEL, for as long as that is high', () => {
+    const rig = bridge({ CCTRL: 1, CM1_OUTPUT: { C1OSEN: 1 }, STCTRL: { COSSEL: 1 } });
+    rig.drive('PA1', drive(2));
+    rig.drive('PA4', drive(1));
+    rig.write('CMP.CTRLSTS', { CMPNINVSEL: 1, CMPINVSEL: 4, CMPTAG: 3, CMPEN: 1 });
+    rig.ticks(50);
+    expect(rig.wave('PA8', 12)).toBe('____________');
+    rig.drive('PA1', drive(0));
+    expect(rig.wave('PA8', 14)).toBe('________#####_');
+  });
+
+  it('triggers the ADC on the rising edge of its output', () => {
+    const rig = bridge({ PR: 999, C1DT: 600, CCTRL: 1, CM1_OUTPUT: { C1OCTRL: 7 } });
+    rig.enable('ADC');
+    rig.write('ADC.CTRL2', { ADCEN: 1, OCTESEL: 0, OCTEN: 1 });
+    rig.ticks(589);
+    expect(rig.read('ADC.STS.OCCS')).toBe(0);
+    rig.ticks(10);
+    expect(rig.read('ADC.STS.OCCS')).toBe(1);
   });
 
   it('is cleared by EXT until the next overflow', () => {
@@ -193,5 +214,19 @@ describe('the infrared output', () => {
     rig.start('TMR16', { PR: 11, C1DT: 6, ...pwm });
     rig.start('TMR17', { PR: 1, C1DT: 1, ...pwm });
     expect(rig.wave('PB9', 14)).toBe(wave);
+  });
+
+  it.each([
+    [1, 'USART1'],
+    [2, 'USART2'],
+  ])('with IR_SRC_SEL %i is dark for the low bits that %s sends', (IR_SRC_SEL, usart) => {
+    const rig = new TimerRig();
+    rig.mux('PB9', 0);
+    rig.write('SCFG.CFG1', { IR_SRC_SEL });
+    rig.start('TMR17', { CM1_OUTPUT: { C1OCTRL: 5 }, CCTRL: { C1EN: 1 }, BRK: { OEN: 1 } });
+    rig.enable(usart);
+    rig.set(usart, { BAUDR: 16, CTRL1: { UEN: 1, TEN: 1 }, DT: 0xf0 });
+    // The start bit and four data bits, of 16 clocks each.
+    expect(rig.wave('PB9', 500)).toMatch(/^#*_{80}#+$/);
   });
 });

@@ -9,6 +9,7 @@ export interface TimerFeatures {
   readonly master: boolean;
   readonly oneCycle: boolean;
   readonly dma: boolean;
+  /** TMR14's choice of input. */
   readonly remap: boolean;
 }
 

@@ -25,7 +25,6 @@ export interface InputSignals {
 }
 
 interface External {
-  readonly state: { edges: number };
   readonly inverted: Output;
   readonly pin: Signal;
   readonly divided: Output;
@@ -159,7 +158,7 @@ export class Inputs {
       if (rising && stctrl.ECMBEN.on && this.open) this.counter.externalClock();
     });
     const clearListener = block.listener('clear', signals.clear, (high) => this.clear(high));
-    return { state, inverted, pin, divided, listener, filter, clear: signals.clear, clearListener };
+    return { inverted, pin, divided, listener, filter, clear: signals.clear, clearListener };
   }
 
   private clear(high: boolean): void {

@@ -227,7 +227,8 @@ export function declareRegisters(block: Block, has: TimerFeatures, hooks: Hooks)
           OIEN: bit(at(n) + 2),
           OBEN: bit(at(n) + 3, frozenFrom(3, n)),
           OCTRL: bits(at(n) + 6, at(n) + 4, frozenFrom(3, n)),
-          OSEN: dma && bit(at(n) + 7),
+          // TMR14 alone lacks it. It acts only on the timers that have an EXT pin.
+          OSEN: !has.remap && bit(at(n) + 7),
         }),
         pair,
       ),
