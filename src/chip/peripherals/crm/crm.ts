@@ -1,6 +1,6 @@
 import { Block, type AccessSize } from '../../../sim/block.js';
 import type { Clock } from '../../../sim/clock.js';
-import type { Field } from '../../../sim/register.js';
+import type { Field, Register } from '../../../sim/register.js';
 import type { Alarm } from '../../../sim/scheduler.js';
 import type { Listener, Output, Signal } from '../../../sim/signal.js';
 import type { Sim } from '../../../sim/sim.js';
@@ -69,6 +69,12 @@ export interface CrmInputs {
   readonly batteryWritable: Signal;
 }
 
+/** An enable or reset register, and the wire that carries it. */
+interface Gate {
+  readonly register: Register;
+  readonly output: Output<number>;
+}
+
 interface Oscillator {
   readonly stable: Field;
   readonly bypass: Field | undefined;
@@ -102,6 +108,9 @@ export class Crm extends Block {
   });
   private readonly oscillators: Record<Source, Oscillator>;
   private readonly sleep: Listener;
+  private readonly gates = new Map<Register, Gate>();
+  /** Set only between a write and the update that follows it. */
+  private gateWritten: Gate | undefined = undefined;
 
   constructor(
     sim: Sim,
@@ -117,7 +126,11 @@ export class Crm extends Block {
       HEXT: this.oscillator('HEXT', ctrl.HEXTSTBL, ctrl.HEXTBYPS),
       PLL: this.oscillator('PLL', ctrl.PLLSTBL),
     };
-    for (const name of Object.keys(words) as GateWord[]) this.words.set(name, this.output(`${name}.word`, 0));
+    for (const name of Object.keys(words) as GateWord[]) {
+      const [register, output] = [words[name], this.output(`${name}.word`, 0)];
+      this.words.set(name, output);
+      this.gates.set(register, { register, output });
+    }
     this.listen('hext', inputs.hext, (hz) => void (hz === 0 && ctrl.HEXTSTBL.on && this.hextFailed()));
     this.sleep = this.listener('sleeping', inputs.sleeping, (asleep) => {
       if (!asleep) return;
@@ -157,15 +170,20 @@ export class Crm extends Block {
         );
       }
     }
+    this.gateWritten = register && this.gates.get(register);
     super.write(offset, size, value);
   }
 
   protected override update(): void {
+    const { ctrl, bpdc, clkint, ahben } = this.r;
+    this.sleep.enabled = ahben.DMAEN.on && !(ahben.SRAMEN.on && ahben.FLASHEN.on);
+    // Some firmware resets a peripheral thousands of times a second, which leaves the tree as it was.
+    const gate = this.gateWritten;
+    this.gateWritten = undefined;
+    if (gate) return gate.output.set(gate.register.stored);
     this.runOscillators();
     this.runTree();
-    const { ctrl, bpdc, clkint, ahben, words } = this.r;
-    this.sleep.enabled = ahben.DMAEN.on && !(ahben.SRAMEN.on && ahben.FLASHEN.on);
-    for (const [name, output] of this.words) output.set(words[name].stored);
+    for (const { output, register } of this.gates.values()) output.set(register.stored);
     this.batteryReset.set(bpdc.BPDRST.on);
     this.pads.hextIn.set(ctrl.HEXTEN.on);
     this.pads.hextOut.set(ctrl.HEXTEN.on && !ctrl.HEXTBYPS.on);
