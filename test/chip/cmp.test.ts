@@ -2,13 +2,14 @@ import { describe, expect, it } from 'vitest';
 import type { PinName } from '../../src/chip/parts.js';
 import { drive } from '../../src/sim/net.js';
 import { ChipRig } from '../support/chip.js';
+import { SystemRig } from './system/support.js';
 
 const SETTLED = 20_000;
 /** PCLK out of reset is 8 MHz. */
 const PCLK = 125;
 
 /** PA1 against 1.2 V, unless the settings say otherwise. */
-class CmpRig extends ChipRig {
+class CmpRig extends SystemRig {
   constructor(settings: Record<string, number> = {}) {
     super();
     this.enable('CMP');
@@ -188,6 +189,30 @@ describe('glitch filter', () => {
 
   it('drops a pulse that is one cycle short', () => {
     expect(filtered(2, 1).pulse(2 * PCLK)).toEqual([]);
+  });
+});
+
+describe('Deepsleep', () => {
+  const asleep = (GFE: number) => {
+    const rig = new CmpRig();
+    rig.write('CMP.G_FILTER_EN', GFE);
+    rig.write('EXINT.INTEN', 1 << 21);
+    rig.write('EXINT.POLCFG1', 1 << 21);
+    rig.deepSleep.set(true);
+    rig.wait(SETTLED);
+    rig.at(2);
+    return rig;
+  };
+
+  it('asks to wake the chip while PCLK is stopped', () => {
+    const rig = asleep(0);
+    expect([rig.hz('PCLK2'), rig.fabric.line('EXINT.wake').value, rig.warned]).toEqual([0, true, '']);
+  });
+
+  it('cannot with the glitch filter on, and says so', () => {
+    const rig = asleep(1);
+    expect(rig.fabric.line('EXINT.wake').value).toBe(false);
+    expect(rig.warned).toMatch(/^clock-off: .*clear G_FILTER_EN.GFE/);
   });
 });
 
