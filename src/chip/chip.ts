@@ -3,6 +3,7 @@ import { Fabric, type ChipOptions } from './fabric.js';
 import { DEFAULT_PART, findPartNumber } from './parts.js';
 import { wireAnalog } from './wiring/analog.js';
 import { wireBuses } from './wiring/buses.js';
+import { wireCore } from './wiring/core.js';
 import { wireDma } from './wiring/dma.js';
 import { wireMemories } from './wiring/memories.js';
 import { wirePins } from './wiring/pins.js';
@@ -25,6 +26,7 @@ export class Chip {
   readonly system: ReturnType<typeof wireSystem>;
   readonly pins: ReturnType<typeof wirePins>;
   readonly usarts: ReturnType<typeof wireUsarts>;
+  readonly core: ReturnType<typeof wireCore>;
 
   constructor(sim: Sim, options: ChipOptions = DEFAULT_CHIP) {
     const fabric = (this.fabric = new Fabric(sim, options));
@@ -37,6 +39,7 @@ export class Chip {
     wireTimers(fabric);
     wireBuses(fabric);
     wireAnalog(fabric);
+    this.core = wireCore(fabric);
     fabric.reset('power-on');
   }
 }

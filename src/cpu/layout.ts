@@ -3,6 +3,7 @@
 /** Words at the start of memory. 0 to 15 are the registers. */
 export const SP = 13;
 export const LR = 14;
+/** Odd while the Thumb bit is clear, so a branch that exchanges stores its target XOR 1. */
 export const PC = 15;
 /** N is the sign of this word. */
 export const N = 16;
@@ -20,15 +21,27 @@ export const GE = 21;
 export const EXCLUSIVE = 22;
 export const PRIMASK = 23;
 export const IT = 24;
-/** The words above are machine state; those below serve one stretch of execution. */
-export const STATE_WORDS = 25;
+export const BASEPRI = 25;
+export const FAULTMASK = 26;
+export const IPSR = 27;
+export const CONTROL = 28;
+/** The stack pointer that is not in use. */
+export const OTHER_SP = 29;
+/** The words above are machine state; those below follow from it, or serve one stretch of execution. */
+export const STATE_WORDS = 30;
 /** Cycles left before the deadline. An instruction starts only while this is positive. */
-export const BUDGET = 25;
+export const BUDGET = 30;
 /** The guard bits that stop an access at the present privilege, in each byte. */
-export const GUARD_MASK = 26;
+export const GUARD_MASK = 31;
 /** Set when a device access from translated code must be left to the interpreter. */
-export const REFUSED = 27;
-export const WORDS = 28;
+export const REFUSED = 32;
+/** 0 or 1. */
+export const PRIVILEGED = 33;
+/** 1 while an enabled exception is pending, so that lowering a mask may let it in. */
+export const WAITING = 34;
+/** A push below this address is reported. */
+export const STACK_LIMIT = 35;
+export const WORDS = 36;
 
 /** The bytes of every bank. */
 export const BANKS = 0x1000;

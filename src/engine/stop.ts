@@ -1,4 +1,5 @@
 import type { WatchKind } from '../cpu/debug.js';
+import type { Time } from '../sim/time.js';
 
 export type { WatchKind };
 
@@ -23,8 +24,8 @@ export type Stop =
   | { readonly kind: 'lockup' }
   /** The firmware exited through semihosting. */
   | { readonly kind: 'exit'; readonly status: number }
-  /** A warning, under `strict`. */
-  | { readonly kind: 'warning' }
+  /** A warning, under `strict`. `cause` is when the instruction behind it started, if there is one. */
+  | { readonly kind: 'warning'; readonly cause?: Time }
   /** Something inside a run asked for it, such as a watcher of the output. */
   | { readonly kind: 'requested' }
   /** The debugger or user interrupted it. */

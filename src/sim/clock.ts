@@ -84,6 +84,9 @@ export class Clock {
   /** An oscillator makes `ticksPerSpan` ticks in `span` nanoseconds. 0 for any other clock. */
   private span = 1;
   private ticksPerSpan = 0;
+  /** The nearest clock up the tree that does more than pass ticks on, and how far ahead of it this one is. */
+  private source: Clock = this;
+  private lead = 0;
 
   constructor(
     private readonly sim: Sim,
@@ -115,14 +118,32 @@ export class Clock {
 
   /** The count at a time that is not past, if nothing changes until then. */
   ticksAt(time: Time): number {
-    if (this.ticksPerSpan > 0) return this.base + scale(time - this.origin, this.ticksPerSpan, 0, this.span);
-    if (!this.divides) return this.base;
-    const elapsed = this.all[this.parentId].ticksAt(time) - this.origin;
-    return this.base + (this.divider === 1 ? elapsed : Math.floor(elapsed / this.divider));
+    const { source } = this;
+    return this.lead + source.ownTicksAt(time);
   }
 
   /** When the count reaches `tick`: `NEVER` if the clock stops short of it, and not after now if it has. */
   timeOf(tick: number): Time {
+    return tick <= this.base ? 0 : this.source.ownTimeOf(tick - this.lead);
+  }
+
+  /** Finds `source` and `lead` again, after a change or a restore. */
+  shorten(): void {
+    this.source = this;
+    this.lead = 0;
+    while (this.source.divides && this.source.divider === 1) {
+      this.lead += this.source.base - this.source.origin;
+      this.source = this.all[this.source.parentId];
+    }
+  }
+
+  private ownTicksAt(time: Time): number {
+    if (this.ticksPerSpan > 0) return this.base + scale(time - this.origin, this.ticksPerSpan, 0, this.span);
+    if (!this.divides) return this.base;
+    return this.base + Math.floor((this.all[this.parentId].ticksAt(time) - this.origin) / this.divider);
+  }
+
+  private ownTimeOf(tick: number): Time {
     if (tick <= this.base) return 0;
     if (tick === NEVER) return NEVER;
     const { ticksPerSpan } = this;
@@ -184,6 +205,7 @@ export class Clock {
   private changed(): void {
     const affected: Clock[] = [this];
     for (const clock of affected) {
+      clock.shorten();
       clock.retime();
       for (const other of this.all) if (other.parentId === clock.id) affected.push(other);
     }

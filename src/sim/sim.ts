@@ -69,6 +69,7 @@ export class Sim {
   /** No listener hears of the jump. */
   restore(snapshot: Snapshot): void {
     this.state.restore(snapshot);
+    for (const clock of this.clocks) clock.shorten();
     this.scheduler.requeue();
     for (const listener of this.listeners) listener.resume(false);
     this.restored.emit();

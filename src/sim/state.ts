@@ -16,7 +16,7 @@ export type Data =
 export interface Snapshot {
   readonly values: readonly unknown[];
   readonly memories: readonly (readonly Uint8Array[])[];
-  /** Roughly the bytes this snapshot adds to those it shares with the one before. */
+  /** Roughly its size in bytes, without the pages, which snapshots share. */
   readonly size: number;
 }
 
@@ -37,7 +37,6 @@ interface Memory {
 }
 
 const PAGE = 1024;
-const PAGE_OVERHEAD = 200;
 const BYTES_PER_VALUE = 16;
 
 function isValue(value: unknown): boolean {
@@ -116,7 +115,7 @@ export class State {
         const last = memory.pages.at(offset / PAGE);
         const same = last !== undefined && Buffer.compare(last, live) === 0;
         pages.push(same ? last : live.slice());
-        size += same ? 8 : PAGE + PAGE_OVERHEAD;
+        size += 8;
       }
       return (memory.pages = pages);
     });

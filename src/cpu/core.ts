@@ -1,0 +1,422 @@
+import type { Block } from '../sim/block.js';
+import type { Clock } from '../sim/clock.js';
+import { Emitter } from '../sim/emitter.js';
+import type { Scheduler } from '../sim/scheduler.js';
+import type { Output, Signal } from '../sim/signal.js';
+import type { Sim } from '../sim/sim.js';
+import { NEVER, type Time } from '../sim/time.js';
+import { Access, STALL } from './access.js';
+import type { Bus } from './bus.js';
+import { Code } from './code.js';
+import { DebugUnit, type Halt } from './debug-unit.js';
+import { Exceptions } from './exceptions.js';
+import { Executor } from './executor.js';
+import { EXCEPTION, Fault, FIRST_INTERRUPT } from './fault.js';
+import * as at from './layout.js';
+import { Polling } from './polling.js';
+import { Protection } from './protection.js';
+import { Registers, SPECIAL } from './registers.js';
+import { Mpu } from './system/mpu.js';
+import { Nvic } from './system/nvic.js';
+import { Scb } from './system/scb.js';
+import { SysTick, type SysTickOptions } from './system/systick.js';
+import { Dwt, Fpb, Itm, Tpiu } from './system/trace.js';
+import { Translator } from './translator/translator.js';
+
+export interface CoreWiring {
+  /** Its first window is the RAM. */
+  readonly bus: Bus;
+  readonly clock: Clock;
+  readonly sysTick: SysTickOptions;
+  readonly interruptCount: number;
+  readonly interrupts: ReadonlyMap<number, Signal>;
+  readonly nmi: Signal;
+  /** A pulse that ends a WFE. */
+  readonly event: Signal;
+  /** While high the core stands still, as in reset. */
+  readonly hold: Signal;
+  /** While high, reading memory other than RAM stalls the core. */
+  readonly flashBusy: Signal;
+}
+
+export interface SystemBlock {
+  readonly block: Block;
+  readonly base: number;
+  readonly size: number;
+}
+
+/** In turns of the run loop, where a long stretch counts as several. */
+const EFFORT_BETWEEN_RESTS = 128;
+
+type Wake = 'interrupt' | 'event';
+/** `drowsy` is between a WFI or WFE and the cycle on which sleep begins. */
+type Mode = 'booting' | 'running' | 'drowsy' | 'asleep' | 'stalled' | 'locked-up';
+
+/**
+ * A Cortex-M4, and the loop that runs it against the scheduler.
+ *
+ * An instruction or exception entry has all its effects at the time of its first cycle. After `run(limit)`,
+ * all that start before `limit` are done and every alarm up to `limit` has rung, so the machine's state is a
+ * function of the time alone, however the way there was cut up.
+ */
+export class Core {
+  /** The words of layout.ts. */
+  readonly r: Int32Array;
+  readonly registers: Registers;
+  readonly nvic: Nvic;
+  readonly scb: Scb;
+  readonly mpu: Mpu;
+  readonly itm: Itm;
+  readonly blocks: readonly SystemBlock[];
+  readonly access: Access;
+  readonly code: Code;
+  readonly debug: DebugUnit;
+  readonly exceptions: Exceptions;
+  readonly executor: Executor;
+  readonly polling: Polling;
+  readonly translator: Translator;
+
+  readonly sleeping: Output;
+  readonly deepSleep: Output;
+  /** After a reset, once SP and PC have been loaded. */
+  readonly booted = new Emitter<void>();
+  /** Before a push that takes the main stack below `stackLimit`. */
+  readonly stackOverflowed = new Emitter<void>();
+  /** Where reset finds its vectors. Not 0 for an application that runs without its bootloader. */
+  readonly boot = { vectors: 0 };
+  flashBusy = false;
+
+  private mode: Mode = 'booting';
+  private wake: Wake = 'interrupt';
+  private held = false;
+  /** With the budget, the cycle on which the next instruction starts. */
+  private deadline = 0;
+  private executing = false;
+  private effort = 0;
+  private spinsForGood = false;
+  private limit: Time = NEVER;
+  private mainStackLimit = 0;
+  private readonly clock: Clock;
+  private readonly scheduler: Scheduler;
+  private readonly protection: Protection;
+  private readonly atPowerOn: (() => void)[];
+
+  constructor(
+    private readonly sim: Sim,
+    wiring: CoreWiring,
+  ) {
+    const { bus, clock } = wiring;
+    const r = (this.r = new Int32Array(bus.memory.buffer, 0, at.WORDS));
+    this.clock = clock;
+    this.scheduler = sim.scheduler;
+    this.registers = new Registers(r);
+    const nvic = (this.nvic = new Nvic(sim, r, wiring.interruptCount));
+    const { traceEnabled } = (this.scb = new Scb(sim, r, nvic));
+    this.mpu = new Mpu(sim);
+    this.itm = new Itm(sim, traceEnabled);
+    const tick = (): void => nvic.set('pending', EXCEPTION.SysTick, true);
+    this.blocks = [
+      { block: this.scb, base: 0xe000e000, size: 0x1000 },
+      { block: new SysTick(sim, clock, wiring.sysTick, tick), base: 0xe000e010, size: 0x10 },
+      { block: nvic, base: 0xe000e100, size: 0x400 },
+      { block: this.mpu, base: 0xe000ed90, size: 0x2c },
+      { block: this.itm, base: 0xe0000000, size: 0x1000 },
+      { block: new Dwt(sim, clock, traceEnabled), base: 0xe0001000, size: 0x1000 },
+      { block: new Fpb(sim), base: 0xe0002000, size: 0x1000 },
+      { block: new Tpiu(sim), base: 0xe0040000, size: 0x1000 },
+    ];
+    for (const { block, base, size } of this.blocks) bus.map(base, size, block);
+    this.access = new Access(this, bus);
+    this.code = new Code(this, bus);
+    this.debug = new DebugUnit(this, bus);
+    this.exceptions = new Exceptions(this);
+    this.executor = new Executor(this);
+    this.polling = new Polling(this, bus);
+    this.protection = new Protection(bus, this.mpu);
+    this.translator = new Translator(this, bus);
+    this.sleeping = sim.output('core.sleeping', false);
+    this.deepSleep = sim.output('core.deepSleep', false);
+
+    sim.state.track('core', { words: r.subarray(0, at.STATE_WORDS) });
+    sim.state.track('core', this, ['mode', 'wake', 'held', 'deadline', 'flashBusy']);
+    sim.state.track('core.boot', this.boot);
+    sim.restored.on(() => {
+      this.debug.forgetStops();
+      this.modeChanged();
+    });
+    nvic.onChange = () => this.executing && nvic.preempts && this.endStretch();
+    this.scb.onReconfigured = () => this.endStretch();
+    this.mpu.onChange = () => this.protection.invalidate() && this.modeChanged();
+    bus.changed.on(() => this.endStretch());
+    this.atPowerOn = [
+      nvic.connect(EXCEPTION.NMI, wiring.nmi),
+      ...[...wiring.interrupts].map(([number, line]) => nvic.connect(FIRST_INTERRUPT + number, line)),
+      this.follow('event', wiring.event, (high) => high && nvic.signalEvent()),
+      this.follow('hold', wiring.hold, (high) => (this.held = high)),
+      this.follow('flashBusy', wiring.flashBusy, (high) => (this.flashBusy = high)),
+    ];
+  }
+
+  /** The clock's tick on which the present or next instruction starts. */
+  get cycles(): number {
+    return this.deadline - this.r[at.BUDGET];
+  }
+
+  /** The time, also in mid-stretch, where the scheduler's lags behind. */
+  get time(): Time {
+    return this.executing ? Math.max(this.sim.now, this.clock.timeOf(this.cycles)) : this.sim.now;
+  }
+
+  get state(): Exclude<Mode, 'drowsy'> | 'held' {
+    return this.mode === 'drowsy' ? 'running' : this.held ? 'held' : this.mode;
+  }
+
+  /** Whether what is happening now is an instruction's doing, and not an alarm's. */
+  get inInstruction(): boolean {
+    return this.executing;
+  }
+
+  /** Whether nothing will ever happen again, unless something outside changes. */
+  get quiescent(): boolean {
+    return (
+      this.scheduler.next === NEVER && (this.spinsForGood || this.state !== 'running' || !this.clock.running)
+    );
+  }
+
+  get guardMask(): number {
+    return this.r[at.GUARD_MASK];
+  }
+
+  /** 0 for none. It is no machine state: it changes only what is reported. */
+  set stackLimit(address: number) {
+    this.mainStackLimit = address;
+    this.modeChanged();
+  }
+
+  reset(domain: 'system' | 'power-on'): void {
+    this.r.fill(0, 0, at.STATE_WORDS);
+    this.r[at.Z] = 1;
+    this.r[at.LR] = -1;
+    this.mode = 'booting';
+    for (const { block } of this.blocks) block.reset(domain);
+    for (const start of this.atPowerOn.splice(0)) start();
+    this.sleeping.set(false);
+    this.deepSleep.set(false);
+    this.modeChanged();
+  }
+
+  /** Returns the halt, if one came before `limit`. `tired` is asked now and then, and true ends the run early. */
+  run(limit: Time, tired?: () => boolean): Halt | undefined {
+    const { scheduler } = this;
+    this.limit = limit;
+    scheduler.onSooner = this.shorten;
+    for (;;) {
+      if (++this.effort >= EFFORT_BETWEEN_RESTS) {
+        this.effort = 0;
+        if (tired?.()) this.stopSoon();
+      }
+      const start = this.nextStart();
+      if (scheduler.next <= start && scheduler.next <= this.limit) {
+        scheduler.ringNext();
+      } else if (start >= this.limit) {
+        scheduler.slipTo(this.limit);
+        return undefined;
+      } else {
+        const halt = this.advance(start);
+        if (halt !== undefined) return halt;
+      }
+    }
+  }
+
+  /** For a second core in the same world, from an alarm: runs what is overdue, all at the present time. */
+  catchUp(): void {
+    this.limit = this.sim.now;
+    for (let start; (start = this.nextStart()) < this.limit;) if (this.advance(start)) return;
+  }
+
+  /** Makes `run` return as soon as whatever is happening now is complete. */
+  stopSoon(): void {
+    this.limit = Math.min(this.limit, this.time + 1);
+    this.endStretch();
+  }
+
+  /** Lets no further instruction start before the run loop has had a look. */
+  endStretch(): void {
+    if (this.r[at.BUDGET] > 0) this.setDeadline(this.cycles);
+  }
+
+  /** Brings the scheduler's time up to the present instruction, for a device that it is about to touch. */
+  syncTime(): void {
+    if (this.executing) this.scheduler.slipTo(this.clock.timeOf(this.cycles));
+  }
+
+  /** After a change to the mode, privilege, stack or masks. */
+  modeChanged(): void {
+    const { r, registers } = this;
+    const { ENABLE, HFNMIENA } = this.mpu.ctrl;
+    const { privileged } = registers;
+    const protects = ENABLE.on && (HFNMIENA.on || this.nvic.executionPriority() >= 0);
+    const denied = !protects ? 0 : privileged ? at.DENIED_PRIVILEGED : at.DENIED_UNPRIVILEGED;
+    r[at.GUARD_MASK] = (denied | at.WATCHED | at.SPECIAL) * 0x01010101;
+    r[at.PRIVILEGED] = privileged ? 1 : 0;
+    r[at.STACK_LIMIT] = registers.onProcessStack ? 0 : this.mainStackLimit;
+    this.endStretch();
+  }
+
+  /** MSR and CPS. */
+  writeSpecial(number: number, value: number, parts = 0): void {
+    if (number === SPECIAL.faultmask && value & 1 && this.nvic.executionPriority() < 0) return;
+    this.registers.writeSpecial(number, value, parts);
+    if (number >= SPECIAL.faultmask) this.modeChanged();
+  }
+
+  sleep(wake: Wake): void {
+    this.mode = 'drowsy';
+    this.wake = wake;
+    this.endStretch();
+  }
+
+  /** The chip shows a PC of 0xFFFFFFFE. Leaving it on the culprit keeps the backtrace. */
+  lockUp(): void {
+    this.mode = 'locked-up';
+    this.r[at.BUDGET] -= 1;
+    this.endStretch();
+  }
+
+  /** A debugger that moves the PC, as it does to call a function, ends a sleep or a lockup. */
+  resumeAtPc(): void {
+    if (this.mode !== 'booting') this.wakeUp();
+  }
+
+  /** Skips as many turns of this length as end before `until`, and before anything else happens. */
+  skipTurns(length: number, until: Time): number {
+    const room = this.firstCycleFrom(Math.min(until, this.scheduler.next, this.limit)) - this.cycles;
+    if (room < length) return 0;
+    this.spinsForGood = until === NEVER;
+    const skipped = room - (room % length);
+    const budget = Math.min(room - skipped, this.polling.patience);
+    this.deadline = this.cycles + skipped + budget;
+    this.r[at.BUDGET] = budget;
+    return skipped;
+  }
+
+  private follow(name: string, signal: Signal, apply: (high: boolean) => unknown): () => void {
+    const listener = this.sim.listener(`core.${name}`, signal, (high) => {
+      apply(high);
+      this.endStretch();
+    });
+    return () => {
+      listener.enabled = true;
+      apply(signal.value);
+    };
+  }
+
+  private readonly shorten = (): void => {
+    if (!this.executing) return;
+    const deadline = this.firstCycleFrom(Math.min(this.scheduler.next, this.limit));
+    if (deadline < this.deadline) this.setDeadline(Math.max(deadline, this.cycles));
+  };
+
+  private firstCycleFrom(time: Time): number {
+    return this.clock.ticksAt(time - 1) + 1;
+  }
+
+  private setDeadline(deadline: number): void {
+    this.r[at.BUDGET] = deadline - this.cycles;
+    this.deadline = deadline;
+  }
+
+  /** When the core next does something, once it has seen to whatever ends a wait. */
+  private nextStart(): Time {
+    if (this.held) return NEVER;
+    if (this.mode !== 'running' && this.mode !== 'drowsy') {
+      if (!this.waitIsOver()) return NEVER;
+      this.wakeUp();
+      if (this.held) return NEVER;
+    }
+    return this.clock.timeOf(this.deadline);
+  }
+
+  private wakeUp(): void {
+    if (this.mode === 'running') return;
+    this.deadline = Math.max(this.deadline, this.clock.ticks + 1);
+    this.mode = 'running';
+    this.deepSleep.set(false);
+    this.sleeping.set(false);
+  }
+
+  private waitIsOver(): boolean {
+    const { nvic } = this;
+    switch (this.mode) {
+      case 'booting':
+        this.loadVectors();
+        return true;
+      case 'stalled':
+        return !this.flashBusy;
+      case 'locked-up':
+        return nvic.next === EXCEPTION.NMI && nvic.preempts;
+      default: {
+        if (this.wake === 'interrupt') return nvic.wakes;
+        const { event } = nvic.now;
+        nvic.now.event = false;
+        return event || nvic.preempts;
+      }
+    }
+  }
+
+  private loadVectors(): void {
+    const { r, access, boot } = this;
+    this.scb.vtor.word.value = boot.vectors;
+    r[at.SP] = (access.readVector(boot.vectors) ?? -1) & ~3;
+    r[at.PC] = (access.readVector(boot.vectors + 4) ?? -1) ^ 1;
+    this.booted.emit();
+  }
+
+  /** Does the next thing, and goes on for as long as nothing else can happen. */
+  private advance(start: Time): Halt | undefined {
+    const { r, scheduler } = this;
+    scheduler.slipTo(start);
+    if (this.mode === 'drowsy') return void this.fallAsleep();
+    this.protection.refresh();
+    const end = this.firstCycleFrom(Math.min(scheduler.next, this.limit));
+    this.setDeadline(this.deadline + Math.max(1, Math.min(end - this.deadline, this.polling.patience)));
+    this.effort += r[at.BUDGET] >>> 9;
+    this.executing = true;
+    this.spinsForGood = false;
+    let halt: Halt | undefined;
+    try {
+      if (!this.nvic.preempts) this.executor.execute();
+      else if (this.flashBusy && this.scb.vtor.word.stored >>> 29 === 0) this.mode = 'stalled';
+      else this.exceptions.interrupt();
+    } catch (thrown) {
+      halt = this.abandon(thrown);
+    } finally {
+      this.debug.onStretchEnd?.();
+      this.executing = false;
+      this.deadline = this.cycles;
+      r[at.BUDGET] = 0;
+    }
+    return halt;
+  }
+
+  private fallAsleep(): void {
+    this.mode = 'asleep';
+    if (this.waitIsOver()) {
+      this.mode = 'running';
+      this.deadline++;
+      return;
+    }
+    this.sleeping.set(true);
+    this.deepSleep.set(this.scb.scr.SLEEPDEEP.on);
+  }
+
+  private abandon(thrown: unknown): Halt | undefined {
+    if (thrown instanceof Error) throw thrown;
+    this.syncTime();
+    if (thrown instanceof Fault) return void this.exceptions.fault(thrown);
+    if (thrown === STALL) return void (this.mode = 'stalled');
+    const halt = thrown as Halt;
+    this.debug.pass(halt.kind);
+    return halt;
+  }
+}

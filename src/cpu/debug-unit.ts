@@ -1,0 +1,116 @@
+import type { Bus } from './bus.js';
+import type { Core } from './core.js';
+import type { Watchpoint, WatchKind } from './debug.js';
+import { Fault } from './fault.js';
+import { PC, READ_GUARDS, WATCHED, WRITE_GUARDS } from './layout.js';
+
+/** Why the core stopped before an instruction. */
+export type Halt =
+  | { readonly kind: 'step' | 'breakpoint' | 'bkpt' | 'blocked' }
+  | { readonly kind: 'watchpoint'; readonly watch: WatchKind; readonly address: number };
+
+const SEMIHOSTING = 0xab;
+
+/** Breakpoints, watchpoints and BKPT. Each stops an instruction once, so resuming gets past it. */
+export class DebugUnit {
+  readonly breakpoints = new Set<number>();
+  watchpoints: readonly Watchpoint[] = [];
+  /** Asked before each instruction, with the translator off. True stops there. */
+  stepper: (() => boolean) | undefined = undefined;
+  /** Serves BKPT 0xAB. False leaves the core on the instruction, to ask again. */
+  semihost: (() => boolean) | undefined = undefined;
+
+  /** While set, it hears of each breakpoint, watchpoint and BKPT, and they stop nothing. */
+  observer: ((halt: Halt) => void) | undefined = undefined;
+  onStretchEnd: (() => void) | undefined = undefined;
+
+  /** The last place stopped at, and for what. */
+  private stopped = { cycle: -1, pc: 0, kinds: new Set<Halt['kind']>() };
+
+  constructor(
+    private readonly core: Core,
+    private readonly bus: Bus,
+  ) {}
+
+  setBreakpoints(addresses: Iterable<number>): void {
+    const { breakpoints, core } = this;
+    const wanted = new Set([...addresses].map((address) => (address & ~1) >>> 0));
+    for (const address of new Set([...breakpoints, ...wanted])) {
+      const on = wanted.has(address);
+      if (on === breakpoints.has(address)) continue;
+      if (on) breakpoints.add(address);
+      else breakpoints.delete(address);
+      core.code.setBreakpoint(address, on);
+      core.translator.forgetAddress(address);
+    }
+  }
+
+  setWatchpoints(watchpoints: readonly Watchpoint[]): void {
+    for (const watchpoint of this.watchpoints) this.guard(watchpoint, false);
+    this.watchpoints = [...watchpoints];
+    for (const watchpoint of watchpoints) this.guard(watchpoint, true);
+    this.bus.devicesWatched = watchpoints.some(({ address, length }) => !this.bus.windowAt(address, length));
+  }
+
+  /** The first watched byte that an access touches. */
+  watching(
+    address: number,
+    length: number,
+    write: boolean,
+  ): Extract<Halt, { kind: 'watchpoint' }> | undefined {
+    for (const watchpoint of this.watchpoints) {
+      const first = Math.max(address, watchpoint.address);
+      const touched = first < Math.min(address + length, watchpoint.address + watchpoint.length);
+      if (touched && watchpoint.kind !== (write ? 'read' : 'write')) {
+        return { kind: 'watchpoint', watch: watchpoint.kind, address: first };
+      }
+    }
+    return undefined;
+  }
+
+  checkAccess(address: number, length: number, write: boolean): void {
+    if (this.watchpoints.length === 0) return;
+    const hit = this.watching(address, length, write);
+    if (hit !== undefined) this.stopOnce(hit);
+  }
+
+  onBkpt(immediate: number): void {
+    if (immediate === SEMIHOSTING && this.semihost) {
+      this.core.syncTime();
+      if (!this.semihost()) throw { kind: 'blocked' } satisfies Halt;
+    } else if (this.core.scb.probe.attached) {
+      this.stopOnce({ kind: 'bkpt' });
+    } else {
+      throw new Fault('DEBUGEVT');
+    }
+  }
+
+  /** Throws the halt, unless this very instruction has been stopped for the same reason. */
+  stopOnce(halt: Halt): void {
+    if (this.observer) this.observer(halt);
+    else if (!this.here() || !this.stopped.kinds.has(halt.kind)) throw halt;
+  }
+
+  /** Notes that the next instruction has had its stop of this kind. */
+  pass(kind: Halt['kind']): void {
+    if (!this.here()) this.stopped = { cycle: this.core.cycles, pc: this.core.r[PC], kinds: new Set() };
+    this.stopped.kinds.add(kind);
+  }
+
+  forgetStops(): void {
+    this.stopped.cycle = -1;
+  }
+
+  private here(): boolean {
+    return this.stopped.cycle === this.core.cycles && this.stopped.pc === this.core.r[PC];
+  }
+
+  private guard({ kind, address, length }: Watchpoint, on: boolean): void {
+    for (const { base, size, bank } of this.bus.windows) {
+      const [from, to] = [Math.max(address - base, 0), Math.min(address + length - base, size)];
+      if (from >= to) continue;
+      if (kind !== 'read') this.bus.guard(WRITE_GUARDS + bank.position + from, to - from, WATCHED, on);
+      if (kind !== 'write') this.bus.guard(READ_GUARDS + bank.position + from, to - from, WATCHED, on);
+    }
+  }
+}

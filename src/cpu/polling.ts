@@ -1,0 +1,154 @@
+import type { AccessSize } from '../sim/block.js';
+import { NEVER, type Time } from '../sim/time.js';
+import type { Journal } from './access.js';
+import type { Bus } from './bus.js';
+import type { Instruction } from './code.js';
+import type { Core } from './core.js';
+import { BUDGET, PC, SP, STATE_WORDS } from './layout.js';
+
+/** The longest turn that is recognised, in instructions. */
+const LONGEST_TURN = 200;
+/** Cycles between samples. The gap doubles while they find nothing. */
+const SAMPLE_GAP = { least: 4096, most: 1 << 20 };
+/** A loop earns credit when a look at it skips this many cycles, and pays for each look that does not. */
+const WORTHWHILE = 256;
+const CREDIT = { earned: 4, most: 32 };
+
+/**
+ * Skips whole turns of a loop that is only waiting. When a turn leaves the registers and memory as they were,
+ * and what it read cannot change before a known time, the turns until then would be the same.
+ * Samples find such loops; from then on their heads are looked at on each visit.
+ */
+export class Polling implements Journal {
+  skipping = true;
+
+  private readonly r: Int32Array;
+  private readonly words: Int32Array;
+  private readonly before = new Int32Array(STATE_WORDS);
+  /** Pairs of a word's index and its value before the turn. */
+  private readonly stored: number[] = [];
+  private storedCount = 0;
+  private steadyUntil: Time = NEVER;
+  private wroteDevice = false;
+  private turnStart = 0;
+  private turnLength = 0;
+  /** The target of the outermost backward branch in the turn. */
+  private head = 0;
+  private headStack = 0;
+  private lastSample = 0;
+  private gap = SAMPLE_GAP.least;
+
+  constructor(
+    private readonly core: Core,
+    private readonly bus: Bus,
+  ) {
+    this.r = core.r;
+    this.words = new Int32Array(bus.memory.buffer);
+  }
+
+  /** The cycles that a stretch may last before the next sample. */
+  get patience(): number {
+    return this.gap;
+  }
+
+  sample(): void {
+    const { core } = this;
+    if (!this.skipping || Math.abs(core.cycles - this.lastSample) < this.gap || this.r[BUDGET] < WORTHWHILE)
+      return;
+    const skipped = this.look(core.executor.fetch(), 3 * LONGEST_TURN);
+    this.lastSample = core.cycles;
+    this.gap = skipped > 0 ? SAMPLE_GAP.least : Math.min(2 * this.gap, SAMPLE_GAP.most);
+    const head = skipped > 0 ? core.code.find(this.head, 0) : undefined;
+    if (head === undefined || head.pollCredit > 0) return;
+    head.pollCredit = CREDIT.most;
+    head.pollLength = this.turnLength;
+    core.translator.forgetAddress(head.address);
+  }
+
+  revisit(head: Instruction): void {
+    const worthwhile = this.look(head, 2 * head.pollLength) >= WORTHWHILE;
+    head.pollCredit = Math.min(head.pollCredit + (worthwhile ? CREDIT.earned : -1), CREDIT.most);
+    if (worthwhile) this.lastSample = this.core.cycles;
+    if (head.pollCredit === 0) this.core.translator.forgetAddress(head.address);
+  }
+
+  willStore(position: number, size: AccessSize): void {
+    const { stored } = this;
+    for (let index = position >>> 2; index <= (position + size - 1) >>> 2; index++) {
+      let i = 0;
+      while (i < this.storedCount && stored[i] !== index) i += 2;
+      if (i < this.storedCount) continue;
+      stored[this.storedCount++] = index;
+      stored[this.storedCount++] = this.words[index];
+    }
+  }
+
+  willRead(address: number): void {
+    // An unaligned read can touch two registers.
+    const crosses = (address & 3) !== 0 && this.bus.steadyUntil((address + 3) >>> 0);
+    this.steadyUntil = Math.min(
+      this.steadyUntil,
+      this.bus.steadyUntil(address),
+      crosses === false ? NEVER : crosses,
+    );
+  }
+
+  willWriteDevice(): void {
+    this.wroteDevice = true;
+  }
+
+  /** Runs up to `limit` instructions, starting with `first`. Returns the cycles skipped. */
+  private look(first: Instruction, limit: number): number {
+    const { core, r } = this;
+    const { executor } = core;
+    this.beginTurn();
+    core.access.journal = this;
+    try {
+      let turns = 0;
+      for (let instruction = first, count = 1; ; instruction = executor.fetch(), count++) {
+        executor.run(instruction);
+        this.turnLength++;
+        if (
+          r[BUDGET] <= 0 ||
+          this.wroteDevice ||
+          instruction.meaning.after ||
+          instruction.meaning.unconditional
+        )
+          return 0;
+        if (instruction.branches) this.noteBranch(instruction);
+        if (r[PC] === first.address) {
+          if (this.unchanged()) return core.skipTurns(core.cycles - this.turnStart, this.steadyUntil);
+          // The first turn may still hold values from before the loop.
+          if (++turns === 1) this.beginTurn();
+        }
+        if (count >= limit) return 0;
+      }
+    } finally {
+      core.access.journal = undefined;
+    }
+  }
+
+  private beginTurn(): void {
+    const { before, r } = this;
+    for (let i = 0; i < STATE_WORDS; i++) before[i] = r[i];
+    this.storedCount = this.turnLength = this.headStack = 0;
+    this.head = 1;
+    this.steadyUntil = NEVER;
+    this.wroteDevice = false;
+    this.turnStart = this.core.cycles;
+  }
+
+  private noteBranch({ address, meaning }: Instruction): void {
+    const { r } = this;
+    if (meaning.flow?.role !== 'jump' || r[PC] > address || r[SP] >>> 0 < this.headStack) return;
+    this.head = r[PC];
+    this.headStack = r[SP] >>> 0;
+  }
+
+  private unchanged(): boolean {
+    const { before, r, stored, words } = this;
+    for (let i = 0; i < STATE_WORDS; i++) if (before[i] !== r[i]) return false;
+    for (let i = 0; i < this.storedCount; i += 2) if (words[stored[i]] !== stored[i + 1]) return false;
+    return true;
+  }
+}

@@ -1,0 +1,207 @@
+/** Turns a region into one WebAssembly function, which takes an entry's label and returns a status. */
+import type { Bus, Span } from '../bus.js';
+import { knownTargets } from '../executor.js';
+import * as e from '../isa/expr.js';
+import type { Flow } from '../isa/meaning.js';
+import { BUDGET, GUARD_MASK, IT, PC } from '../layout.js';
+import { Accesses, type Assumptions, type Site } from './accesses.js';
+import { Control, isEntry } from './control.js';
+import type { Block, Edge, Node } from './region.js';
+import { structure } from './structure.js';
+import { LOCAL, LOCAL_WORDS, localOf, TARGET, Values } from './values.js';
+import { Assembler, OP, type Imports, type Run } from './wasm.js';
+
+/** Go on wherever the PC leads; leave the next instruction to the interpreter; this plus the region's number. */
+export const STATUS = { dispatch: 0, interpret: 1, surprised: 2 };
+
+export interface Translation {
+  readonly run: Run;
+  /** The label for each address that it can be entered at. */
+  readonly entries: ReadonlyMap<number, number>;
+  readonly folded: readonly Span[];
+}
+
+const EXIT = {};
+
+class Emitter {
+  readonly asm = new Assembler();
+  readonly control: Control;
+  readonly accesses: Accesses;
+  private readonly values = new Values(this.asm);
+  /** The blocks that are reached only with LEFT and RIGHT still describing the flags. */
+  private readonly afterComparison = new Set<Block>();
+  /** Cycles that this block has used and not yet taken from the budget. */
+  private spent = 0;
+
+  constructor(
+    blocks: readonly Block[],
+    private readonly surprised: number,
+    bus: Bus,
+    assumptions: Assumptions,
+  ) {
+    const { asm } = this;
+    this.control = new Control(asm, structure(blocks));
+    this.accesses = new Accesses(asm, this.values, bus, assumptions);
+    // V8 drops the loads that nothing uses.
+    for (let word = 0; word < LOCAL_WORDS; word++)
+      asm
+        .constant(0)
+        .load(4 * word)
+        .set(localOf(word));
+    asm
+      .constant(0)
+      .load(4 * BUDGET)
+      .set(LOCAL.budget);
+    asm
+      .constant(0)
+      .load(4 * GUARD_MASK)
+      .set(LOCAL.guardMask);
+    asm.open(OP.block, EXIT);
+    this.control.layOut((block) => this.block(block));
+    asm.close();
+    const written = blocks.flatMap(({ nodes }) =>
+      nodes.flatMap((node) => [...node.instruction.meaning.writes.keys()]),
+    );
+    for (const word of new Set([PC, ...written]))
+      if (word < LOCAL_WORDS) this.values.storeWord(word, e.word(word));
+    asm
+      .constant(0)
+      .get(LOCAL.budget)
+      .store(4 * BUDGET);
+    asm.get(LOCAL.status);
+  }
+
+  private block(block: Block): void {
+    const { asm } = this;
+    const { nodes } = block;
+    this.spent = 0;
+    this.values.compared = this.afterComparison.has(block);
+    if (block.checked) {
+      asm.get(LOCAL.budget).constant(block.need).op(OP.atMost).open(OP.if);
+      this.exit(nodes[0].instruction, STATUS.interpret, 0);
+      asm.close();
+    }
+    nodes.forEach((node, i) => {
+      const { guard } = node.instruction;
+      if (guard !== 0 && guard !== nodes[i - 1]?.instruction.guard) {
+        asm.get(LOCAL.guardMask).constant(guard).op(OP.and).open(OP.if);
+        this.exit(node.instruction, STATUS.interpret, this.spent);
+        asm.close();
+      }
+      this.instruction(node, block);
+    });
+    const { next } = nodes[nodes.length - 1];
+    if (next) this.follow(next, block, this.spent);
+  }
+
+  private instruction(node: Node, block: Block): void {
+    const { asm, values, spent } = this;
+    const { instruction } = node;
+    const { meaning } = instruction;
+    const { condition, flow, cycles } = meaning;
+    const site: Site = {
+      instruction,
+      spent,
+      leave: (surprised) => this.exit(instruction, surprised ? this.surprised : STATUS.interpret, spent),
+    };
+    if (condition !== undefined) values.push(e.condition(condition)).open(OP.if);
+    for (const step of meaning.steps) {
+      if (step.kind === 'keep') {
+        values.keep(step.temp, step.value);
+      } else if (step.kind === 'rare') {
+        values.push(step.when).open(OP.if);
+        site.leave(false);
+        asm.close();
+      } else {
+        this.accesses.emit(step, site);
+      }
+    }
+    // An instruction whose condition fails takes one cycle.
+    const always = condition === undefined ? cycles : 1;
+    this.spent += always;
+    this.charge(e.add(meaning.extraCycles, cycles - always));
+    if (flow && typeof flow.target !== 'number') values.keep(TARGET.index, flow.target);
+    values.commit(meaning);
+    if (flow) this.branch(node, flow, block);
+    if (condition !== undefined) asm.close();
+  }
+
+  /** No instruction both writes a register and branches on a condition of its own. */
+  private branch(node: Node, { when, target, refill, role }: Flow, block: Block): void {
+    const { asm, values } = this;
+    const spent = this.spent + refill;
+    if (when !== undefined) values.push(when).open(OP.if);
+    if (typeof target === 'number') {
+      this.follow(node.taken.at(0) ?? { address: target, it: 0 }, block, spent);
+    } else {
+      const edges = node.taken.toSorted((a, b) => a.address - b.address);
+      this.search(edges, block, spent);
+      const isNew = role === 'jump' && knownTargets(node.instruction).length > 0;
+      this.exit({ address: TARGET, it: 0 }, isNew ? this.surprised : STATUS.dispatch, spent);
+    }
+    if (when !== undefined) asm.close();
+  }
+
+  /** A binary search for TARGET among the known ones. It falls through for any other. */
+  private search(edges: readonly Edge[], block: Block, spent: number): void {
+    const { asm, values } = this;
+    if (edges.length > 2) {
+      const half = edges.length >>> 1;
+      values.push(e.less(TARGET, edges[half].address)).open(OP.if);
+      this.search(edges.slice(0, half), block, spent);
+      asm.op(OP.else);
+      this.search(edges.slice(half), block, spent);
+      asm.close();
+      return;
+    }
+    for (const edge of edges) {
+      values.push(e.eq(TARGET, edge.address)).open(OP.if);
+      this.follow(edge, block, spent);
+      asm.close();
+    }
+  }
+
+  private follow(edge: Edge, from: Block, spent: number): void {
+    const { node } = edge;
+    if (node?.block === undefined) {
+      const status = edge.unseen ? this.surprised : edge.it === 0 ? STATUS.dispatch : STATUS.interpret;
+      return this.exit(edge, status, spent);
+    }
+    if (this.values.compared && node.predecessors === 1 && !node.block.checked)
+      this.afterComparison.add(node.block);
+    this.charge(spent);
+    this.control.goTo(node.block, from);
+  }
+
+  private charge(cycles: e.Expr): void {
+    if (cycles === 0) return;
+    this.asm.get(LOCAL.budget);
+    this.values.push(cycles).op(OP.sub).set(LOCAL.budget);
+  }
+
+  private exit({ address, it }: { address: e.Expr; it: number }, status: number, spent: number): void {
+    this.charge(spent);
+    if (it !== 0) this.values.storeWord(IT, it);
+    this.values.push(address).set(localOf(PC));
+    this.asm.constant(status).set(LOCAL.status).branch(EXIT);
+  }
+}
+
+export function emitRegion(
+  blocks: readonly Block[],
+  number: number,
+  bus: Bus,
+  assumptions: Assumptions,
+  imports: Imports,
+): Translation {
+  const { asm, control, accesses } = new Emitter(blocks, STATUS.surprised + number, bus, assumptions);
+  const temps = Math.max(
+    ...blocks.flatMap(({ nodes }) => nodes.map((node) => node.instruction.meaning.temps)),
+  );
+  const entries = [...control.labels].filter(([block]) => isEntry(block));
+  return {
+    run: asm.instantiate(LOCAL.temps + temps, imports).run,
+    entries: new Map(entries.map(([block, label]) => [block.nodes[0].instruction.address, label])),
+    folded: accesses.folded,
+  };
+}

@@ -1,0 +1,180 @@
+import type { AccessSize } from '../../sim/block.js';
+import type { Bus, Span } from '../bus.js';
+import type { Instruction } from '../code.js';
+import type { Core } from '../core.js';
+import { ENTRIES, REFUSED, SLOTS, slotOf } from '../layout.js';
+import type { Assumptions } from './accesses.js';
+import { buildDispatcher } from './dispatcher.js';
+import { emitRegion, STATUS } from './emit.js';
+import { gatherRegion, translatable } from './region.js';
+import type { Imports } from './wasm.js';
+
+/** Past either of these, everything is dropped and what is still hot is translated again. */
+const LIMITS = { regions: 1024, instructions: 100_000 };
+/** Changes to memory find their regions by pages of this many bits. */
+const PAGE_BITS = 4;
+/** Exits that a new translation might avoid, before one is made, as a share of the threshold. It then doubles. */
+const PATIENCE = 0.2;
+
+interface Installed {
+  readonly number: number;
+  readonly root: Instruction;
+  /** Its own instructions, not those of inlined callees. */
+  readonly covers: readonly Instruction[];
+  readonly size: number;
+  readonly pages: ReadonlySet<number>;
+  readonly slots: Set<number>;
+  readonly patience: number;
+  surprises: number;
+}
+
+/** Keeps the translated regions: makes them, enters them, and drops them when what they rest on changes. */
+export class Translator {
+  private readonly entries: Int32Array;
+  /** By number. 0 stands for none. */
+  private readonly regions = new Map<number, Installed>();
+  private readonly imports: Imports;
+  private readonly nowhere = { reach: 0 };
+  private dispatcher: ReturnType<typeof buildDispatcher> | undefined = undefined;
+  private assumptions: Assumptions = { readsGuarded: false, writesGuarded: false, trapsUnaligned: false };
+  private size = 0;
+
+  constructor(
+    private readonly core: Core,
+    private readonly bus: Bus,
+  ) {
+    this.entries = new Int32Array(bus.memory.buffer, ENTRIES, 2 * SLOTS);
+    this.imports = {
+      memory: bus.memory,
+      read: (address, size) => this.callOut(address >>> 0, size, undefined),
+      write: (address, size, value) => void this.callOut(address >>> 0, size, value),
+    };
+    bus.changed.on((span) => this.forget(span));
+  }
+
+  get regionCount(): number {
+    return this.regions.size;
+  }
+
+  has(pc: number): boolean {
+    return this.entries[2 * slotOf(pc)] === (pc ^ 1);
+  }
+
+  /** Runs translated code from the PC. True if it ended by going somewhere that has no entry. */
+  enter(): boolean {
+    this.checkAssumptions();
+    this.core.access.site = this.nowhere;
+    const status = this.dispatcher?.run(0) ?? STATUS.interpret;
+    if (status >= STATUS.surprised) this.surprise(status - STATUS.surprised);
+    return status === STATUS.dispatch;
+  }
+
+  translate(root: Instruction, patience = PATIENCE * this.core.executor.threshold): void {
+    const { core, entries, regions } = this;
+    root.heat = 0;
+    if (root.it !== 0 || !translatable(root) || core.code.find(root.address, 0) !== root) return;
+    this.checkAssumptions();
+    if (regions.size + 1 >= LIMITS.regions || this.size >= LIMITS.instructions) this.dropAll();
+    let number = 1;
+    while (regions.has(number)) number++;
+    const { blocks, borders } = gatherRegion(core.code, root);
+    const translation = emitRegion(blocks, number, this.bus, this.assumptions, this.imports);
+    this.dispatcher ??= buildDispatcher(this.imports, LIMITS.regions);
+    this.dispatcher.table.set(number, translation.run);
+
+    const nodes = blocks.flatMap((block) => block.nodes);
+    const covers = nodes.filter((node) => node.frame.depth === 0).map((node) => node.instruction);
+    const spans = [...nodes.map((node) => node.instruction), ...borders].map(({ span }) => span);
+    const pages = new Set([...spans, ...translation.folded].flatMap(pagesOf));
+    const region = {
+      number,
+      root,
+      covers,
+      size: nodes.length,
+      pages,
+      slots: new Set<number>(),
+      patience,
+      surprises: 0,
+    };
+    regions.set(number, region);
+    this.size += region.size;
+    for (const instruction of covers) instruction.covered++;
+    for (const [address, label] of translation.entries) {
+      const slot = slotOf(address);
+      const former = regions.get(entries[2 * slot + 1] >>> 16);
+      if (former !== region && former?.slots.delete(slot) && former.slots.size === 0) this.drop(former);
+      region.slots.add(slot);
+      entries[2 * slot] = address ^ 1;
+      entries[2 * slot + 1] = (number << 16) | label;
+    }
+  }
+
+  /** After a change to whether the instruction here can be translated. */
+  forgetAddress(address: number): void {
+    const window = this.bus.windowAt(address >>> 0);
+    if (window) this.forget({ start: window.bank.position + (address >>> 0) - window.base, length: 1 });
+  }
+
+  private forget({ start, length }: Span): void {
+    const [first, last] = [start >>> PAGE_BITS, (start + length - 1) >>> PAGE_BITS];
+    for (const region of this.regions.values()) {
+      let page = first;
+      while (page <= last && !region.pages.has(page)) page++;
+      if (page <= last) this.drop(region);
+    }
+  }
+
+  private drop(region: Installed): void {
+    for (const slot of region.slots) this.entries.fill(0, 2 * slot, 2 * slot + 2);
+    for (const instruction of region.covers) {
+      instruction.covered--;
+      instruction.heat = 0;
+    }
+    this.dispatcher?.table.set(region.number, null);
+    this.regions.delete(region.number);
+    this.size -= region.size;
+  }
+
+  private dropAll(): void {
+    for (const region of this.regions.values()) this.drop(region);
+  }
+
+  private surprise(number: number): void {
+    this.core.r[REFUSED] = 0;
+    const region = this.regions.get(number);
+    if (region === undefined || ++region.surprises < region.patience) return;
+    this.drop(region);
+    this.translate(region.root, 2 * region.patience + 1);
+  }
+
+  private checkAssumptions(): void {
+    const { readsGuarded, writesGuarded } = this.bus;
+    const trapsUnaligned = this.core.scb.ccr.UNALIGN_TRP.on;
+    const old = this.assumptions;
+    const guardsHold = readsGuarded === old.readsGuarded && writesGuarded === old.writesGuarded;
+    if (guardsHold && trapsUnaligned === old.trapsUnaligned) return;
+    this.assumptions = { readsGuarded, writesGuarded, trapsUnaligned };
+    this.dropAll();
+  }
+
+  /** Whatever the slow path would throw, it throws before any effect, so the interpreter can try again. */
+  private callOut(address: number, size: AccessSize, value: number | undefined): number {
+    const { access, r } = this.core;
+    try {
+      const bank = this.bus.windowAt(address, size)?.bank;
+      if (bank === undefined || (value !== undefined && !bank.isRam)) {
+        if (value === undefined) return access.checkedLoad(address, size, 'plain');
+        access.checkedStore(address, size, value, 'plain');
+        return 0;
+      }
+    } catch (thrown) {
+      if (thrown instanceof Error) throw thrown;
+    }
+    r[REFUSED] = 1;
+    return 0;
+  }
+}
+
+function pagesOf({ start, length }: Span): number[] {
+  return [start >>> PAGE_BITS, (start + length - 1) >>> PAGE_BITS];
+}

@@ -1,0 +1,91 @@
+import { comparisonTest, flagTest, type Expr } from '../isa/expr.js';
+import type { Meaning } from '../isa/meaning.js';
+import { C, N, V, Z } from '../layout.js';
+import { OP, type Assembler } from './wasm.js';
+
+/** Words 0 to V live in the locals that follow the parameter. The PC's holds where an exit leads. */
+export const LOCAL_WORDS = V + 1;
+export const LOCAL = {
+  budget: LOCAL_WORDS + 1,
+  status: LOCAL_WORDS + 2,
+  guardMask: LOCAL_WORDS + 3,
+  /** The first temporary. The negative ones, below it, are the translator's own. */
+  temps: LOCAL_WORDS + 9,
+};
+
+export function localOf(word: number): number {
+  return word + 1;
+}
+
+function own(index: number): Expr & { readonly index: number } {
+  return { op: 'temp', index };
+}
+
+export const [ADDRESS, OFFSET, TARGET, LEFT, RIGHT] = [-1, -2, -3, -4, -5].map(own);
+
+/** Emits expressions and register writes. */
+export class Values {
+  /** Whether the flags are known to be those of LEFT - RIGHT. */
+  compared = false;
+
+  constructor(private readonly asm: Assembler) {}
+
+  push(expr: Expr): Assembler {
+    const { asm } = this;
+    if (typeof expr === 'number') return asm.constant(expr);
+    switch (expr.op) {
+      case 'word':
+        return expr.index < LOCAL_WORDS ? asm.get(localOf(expr.index)) : asm.constant(0).load(4 * expr.index);
+      case 'temp':
+        return asm.get(LOCAL.temps + expr.index);
+      case 'condition':
+        return this.push(this.compared ? comparisonTest(expr.index, LEFT, RIGHT) : flagTest(expr.index));
+      case 'clz':
+        return this.push(expr.a).op(OP.clz);
+      case 'select':
+        this.push(expr.a);
+        this.push(expr.b);
+        return this.push(expr.when).op(OP.select);
+      case 'mulHighSigned':
+      case 'mulHighUnsigned': {
+        const extend = expr.op === 'mulHighSigned' ? OP.extendSigned : OP.extendUnsigned;
+        this.push(expr.a).op(extend);
+        return this.push(expr.b)
+          .op(extend)
+          .op(OP.longMul)
+          .constant(32, OP.longConst)
+          .op(OP.longShr)
+          .op(OP.wrap);
+      }
+      default:
+        this.push(expr.a);
+        return this.push(expr.b).op(OP[expr.op]);
+    }
+  }
+
+  keep(temp: number, expr: Expr): void {
+    this.push(expr).set(LOCAL.temps + temp);
+  }
+
+  storeWord(index: number, expr: Expr): void {
+    this.asm.constant(0);
+    this.push(expr).store(4 * index);
+  }
+
+  /** All values are worked out before any is assigned. */
+  commit({ writes, compared, condition }: Meaning): void {
+    const { asm } = this;
+    for (const [index, value] of writes) {
+      if (index >= LOCAL_WORDS) asm.constant(0);
+      this.push(value);
+    }
+    // A comparison that may be skipped keeps the old operands good, if there were any.
+    const known = compared !== undefined && (condition === undefined || this.compared);
+    if (known) [LEFT, RIGHT].forEach(({ index }, i) => this.keep(index, compared[i]));
+    for (const index of [...writes.keys()].reverse()) {
+      if (index < LOCAL_WORDS) asm.set(localOf(index));
+      else asm.store(4 * index);
+    }
+    if ([N, Z, C, V].some((flag) => writes.has(flag))) this.compared = known;
+  }
+}

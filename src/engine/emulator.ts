@@ -1,0 +1,206 @@
+import { Board } from '../board/board.js';
+import { Chip, DEFAULT_CHIP } from '../chip/chip.js';
+import type { ChipOptions } from '../chip/fabric.js';
+import type { Core } from '../cpu/core.js';
+import type { RegisterName } from '../cpu/debug.js';
+import { Emitter } from '../sim/emitter.js';
+import { Sim } from '../sim/sim.js';
+import type { Snapshot } from '../sim/state.js';
+import { MICROSECOND, TIME_LIMIT, type Time } from '../sim/time.js';
+import type { Concern } from '../sim/warnings.js';
+import { History } from './history.js';
+import { readMemory, writeMemory } from './memory.js';
+import type { Stop } from './stop.js';
+import { Warnings } from './warnings.js';
+
+interface Change {
+  readonly change: () => void;
+  readonly bytes: number;
+}
+
+/** A chip on a board, with its history. It is synchronous, prints nothing and knows no host. */
+export class Emulator {
+  readonly sim = new Sim();
+  readonly chip: Chip;
+  readonly core: Core;
+  readonly board: Board;
+  readonly history: History;
+  readonly warnings: Warnings;
+  /** After each change from outside, so that whatever waits for one can go on. */
+  readonly changed = new Emitter<void>();
+
+  /** A warning stops the run. */
+  strict = false;
+  symbolAt: (address: number) => string | undefined = () => undefined;
+  /** Serves BKPT 0xAB. `blocked` leaves the core on the instruction; any other stop follows it. */
+  semihost: (() => Stop | undefined) | undefined = undefined;
+  /** While set, it hears of the stops that something inside a run asks for, and they stop nothing. */
+  observer: ((stop: Stop) => void) | undefined = undefined;
+
+  private pendingStop: Stop | undefined = undefined;
+  private running = false;
+  private readonly waiting: Change[] = [];
+
+  constructor(options: ChipOptions = DEFAULT_CHIP) {
+    const { sim } = this;
+    this.chip = new Chip(sim, options);
+    const core = (this.core = this.chip.core);
+    this.board = new Board(this.chip);
+    this.history = new History(sim, core);
+    this.warnings = new Warnings(core, (address) => this.symbolAt(address));
+    sim.concerns.on((concern) => this.warn(concern));
+    sim.restored.on(() => (this.pendingStop = undefined));
+    core.debug.semihost = () => {
+      const stop = this.semihost?.();
+      if (stop !== undefined && stop.kind !== 'blocked') this.stop(stop);
+      return stop?.kind !== 'blocked';
+    };
+    core.exceptions.faulted.on(({ handler }) => handler === undefined && this.stop({ kind: 'lockup' }));
+    this.chip.fabric.bus.foreignAccess.on(({ start, length, write, master }) => {
+      const hit = core.debug.watching(start, length, write);
+      if (hit !== undefined) this.stop({ ...hit, master });
+    });
+    core.run(0);
+  }
+
+  /** True while running what has been run before, whose output must not be delivered again. */
+  get replaying(): boolean {
+    return this.history.replaying;
+  }
+
+  /** Undefined when the time was reached, or when `tired`, which is asked now and then, ended the run early. */
+  runUntil(time: Time, tired?: () => boolean): Stop | undefined {
+    const { sim, history } = this;
+    const limit = Math.min(time, TIME_LIMIT);
+    if (this.running) throw new Error('the machine is already running');
+    let halt: Stop | undefined;
+    while (halt === undefined && this.pendingStop === undefined && sim.now < limit) {
+      this.running = true;
+      try {
+        halt = history.advance(limit, tired);
+      } finally {
+        this.running = false;
+      }
+      this.applyWaiting();
+      if (tired?.()) break;
+    }
+    if (halt !== undefined) return halt;
+    const stop =
+      this.pendingStop ?? (time > TIME_LIMIT && sim.now >= TIME_LIMIT ? { kind: 'time-limit' } : undefined);
+    this.pendingStop = undefined;
+    return stop;
+  }
+
+  /** From inside a run: ends it once the present instruction or event is complete. The first reason wins. */
+  stop(stop: Stop): void {
+    if (this.observer) return this.observer(stop);
+    if (!this.running) return;
+    this.pendingStop ??= stop;
+    this.core.stopSoon();
+  }
+
+  requestStop(): void {
+    this.stop({ kind: 'requested' });
+  }
+
+  /** `detail` gives more lines to show. */
+  warn(concern: Concern, detail?: () => readonly string[]): void {
+    if (this.replaying || !this.warnings.raise(concern, detail) || !this.strict) return;
+    this.stop({ kind: 'warning', cause: this.core.inInstruction ? this.core.time : undefined });
+  }
+
+  /**
+   * Makes a change from outside the machine: now, and again whenever the history replays this moment. In the
+   * past it discards the future. Inside a run it waits for the present instruction. `bytes` is the size of any
+   * data that `change` holds on to.
+   */
+  inject(change: () => void, bytes = 0): void {
+    if (this.running) return this.offer(change, bytes);
+    this.history.inject(change, bytes);
+    this.applyWaiting();
+    this.changed.emit();
+  }
+
+  /** The same for input that can wait until the machine is back in its present. */
+  offer(change: () => void, bytes = 0): void {
+    this.waiting.push({ change, bytes });
+    if (!this.running) this.applyWaiting();
+    else if (!this.replaying) this.core.stopSoon();
+  }
+
+  /** Inside a run: asks the host. A replay gets the same answer without asking. */
+  once<T>(ask: () => T): T {
+    return this.history.once(ask);
+  }
+
+  readRegister(name: RegisterName): number {
+    return this.core.registers.read(name);
+  }
+
+  writeRegister(name: RegisterName, value: number): void {
+    this.inject(() => {
+      this.core.registers.write(name, value);
+      this.core.modeChanged();
+      if (name === 'pc') this.core.resumeAtPc();
+    });
+  }
+
+  readMemory(address: number, length: number): Uint8Array {
+    return readMemory(this.chip, address, length);
+  }
+
+  writeMemory(address: number, bytes: Uint8Array): boolean {
+    const copy = Uint8Array.from(bytes);
+    let written = true;
+    this.inject(() => (written = writeMemory(this.chip, address, copy)), copy.length);
+    return written;
+  }
+
+  eraseFlash(address: number, length: number): boolean {
+    const bank = this.chip.fabric.bus.windowAt(address, length)?.bank;
+    return bank !== undefined && !bank.isRam && this.writeMemory(address, new Uint8Array(length).fill(0xff));
+  }
+
+  /** A system reset. */
+  reset(): void {
+    this.inject(() => this.chip.system.reset());
+  }
+
+  /** Starts afresh, as after loading a program: a power cycle, which is also the start of history. */
+  powerOn(): void {
+    this.inject(() => this.chip.system.powerCycle());
+    this.history.restart();
+    this.warnings.forget();
+  }
+
+  capture(): Snapshot {
+    return this.sim.capture();
+  }
+
+  /** The history starts again from there. */
+  restore(snapshot: Snapshot): void {
+    this.sim.restore(snapshot);
+    this.history.restart();
+    this.changed.emit();
+  }
+
+  /**
+   * Adds a second chip to this world, to join to the first's nets. Its core runs in slices of `slice`, so its
+   * accesses to peripherals are up to that much late. Load its flash directly, and then power-cycle it.
+   */
+  addChip(options: ChipOptions = DEFAULT_CHIP, slice: Time = MICROSECOND): Chip {
+    const chip = new Chip(this.sim, options);
+    const turn = this.sim.scheduler.alarm('second core', () => {
+      chip.core.catchUp();
+      turn.after(slice);
+    });
+    turn.after(slice);
+    return chip;
+  }
+
+  private applyWaiting(): void {
+    if (this.replaying || this.waiting.length === 0) return;
+    for (const { change, bytes } of this.waiting.splice(0)) this.history.inject(change, bytes);
+    this.changed.emit();
+  }
+}

@@ -1,0 +1,107 @@
+import { MILLISECOND, NEVER, SECOND, type Time } from '../sim/time.js';
+import type { Emulator } from './emulator.js';
+import type { Stop } from './stop.js';
+
+/** Host milliseconds: of work before the event loop gets a turn, and of running ahead of the wall clock. */
+const SLICE = 8;
+/** Host milliseconds that a paced run may fall behind and still try to make up. */
+const MOST_LAG = 100;
+
+interface Run {
+  readonly until: Time;
+  readonly done: (stop: Stop | undefined) => void;
+}
+
+/** Runs an emulator in slices, paced against the wall clock, and waits without spinning. */
+export class Runner {
+  /** Emulated seconds per real second. It may be changed at any time. */
+  speed = Infinity;
+  /** Asked before each slice. The run waits for the promise, if there is one. */
+  hold: (() => Promise<void> | undefined) | undefined = undefined;
+
+  private current: Run | undefined = undefined;
+  /** Calls off whatever the run is waiting for. */
+  private cancel: () => void = () => {};
+  private anchor = { wall: 0, time: 0, speed: 0 };
+
+  constructor(readonly emulator: Emulator) {}
+
+  get running(): boolean {
+    return this.current !== undefined;
+  }
+
+  /** Resolves to undefined when the time is reached. */
+  run(until: Time = NEVER): Promise<Stop | undefined> {
+    return new Promise((resolve) => this.start(until, resolve));
+  }
+
+  /** The first slice runs at once, so `done` may be called before this returns. */
+  start(until: Time, done: Run['done']): void {
+    if (this.current) throw new Error('the machine is already running');
+    this.current = { until, done };
+    this.anchor.speed = 0;
+    this.slice(this.current);
+  }
+
+  halt(): void {
+    this.finish({ kind: 'halted' });
+  }
+
+  private finish(stop: Stop | undefined): void {
+    const run = this.current;
+    this.cancel();
+    this.current = undefined;
+    run?.done(stop);
+  }
+
+  private slice(run: Run): void {
+    const again = (): void => void (this.current === run && this.slice(run));
+    const held = this.hold?.();
+    if (held) return void held.then(again);
+    if (this.current !== run) return;
+    const { emulator } = this;
+    const end = performance.now() + SLICE;
+    const tired = (): boolean => this.current !== run || performance.now() >= end;
+    let stop: Stop | undefined;
+    let allowed: Time;
+    do {
+      allowed = this.allowedTime(run);
+      // With no end in sight, go a second at a time, to notice when nothing is left to happen.
+      const next = run.until === NEVER ? emulator.sim.now + SECOND : run.until;
+      stop = emulator.runUntil(Math.min(allowed, next), tired);
+    } while (stop === undefined && emulator.sim.now < Math.min(allowed, run.until) && !tired());
+
+    if (this.current !== run) return;
+    if (stop?.kind === 'blocked') {
+      const unsubscribe = (this.cancel = emulator.changed.on(() => {
+        unsubscribe();
+        this.soon(again);
+      }));
+    } else if (stop !== undefined || emulator.sim.now >= run.until) {
+      this.finish(stop);
+    } else if (emulator.sim.now >= allowed) {
+      const timer = setTimeout(again, SLICE);
+      this.cancel = () => clearTimeout(timer);
+    } else {
+      this.soon(again);
+    }
+  }
+
+  private soon(again: () => void): void {
+    const immediate = setImmediate(again);
+    this.cancel = () => clearImmediate(immediate);
+  }
+
+  /** How far the pace lets the machine go. One that can only wait for the outside does so in real time. */
+  private allowedTime({ until }: Run): Time {
+    const { sim, core, replaying } = this.emulator;
+    const idle = until === NEVER && !replaying && core.quiescent;
+    const speed = idle ? Math.min(this.speed, 1) : this.speed;
+    const wall = performance.now();
+    const due = (): Time => this.anchor.time + (wall - this.anchor.wall) * MILLISECOND * speed;
+    if (speed !== this.anchor.speed || due() - sim.now > MOST_LAG * MILLISECOND * speed) {
+      this.anchor = { wall, time: sim.now, speed };
+    }
+    return speed === Infinity ? NEVER : Math.ceil(due() + SLICE * MILLISECOND * speed);
+  }
+}

@@ -1,0 +1,92 @@
+import { describe, expect, it } from 'vitest';
+import { MILLISECOND } from '../../src/sim/time.js';
+import { Bench } from '../support/emulator.js';
+import { buildFirmware, buildSource } from '../support/firmware.js';
+import { seeded } from '../support/random.js';
+
+function reference(elf: string): Bench {
+  const bench = new Bench(elf);
+  bench.core.executor.threshold = Infinity;
+  bench.core.polling.skipping = false;
+  return bench;
+}
+
+function hot(elf: string, threshold = 20): Bench {
+  const bench = new Bench(elf);
+  bench.core.executor.threshold = threshold;
+  return bench;
+}
+
+describe('the translator', () => {
+  it.each(['-O0', '-Os', '-O2'])(
+    'agrees with the interpreter on all state at random stops, at %s',
+    (level) => {
+      const elf = buildFirmware('mixed.c', { flags: [level] });
+      const [slow, fast] = [reference(elf), hot(elf)];
+      const random = seeded(1);
+      for (let time = 0; time < 400 * MILLISECOND;) {
+        time += 1 + random(random(2) ? 20 * MILLISECOND : 50_000);
+        expect(slow.runUntil(time)).toBeUndefined();
+        while (fast.sim.now < time) fast.runUntil(Math.min(time, fast.sim.now + 1 + random(3 * MILLISECOND)));
+        expect(fast.describe()).toEqual(slow.describe());
+      }
+      expect(fast.word('rounds')).toBeGreaterThan(8);
+      expect(fast.core.translator.regionCount).toBeGreaterThan(5);
+      expect(slow.core.translator.regionCount).toBe(0);
+    },
+  );
+
+  it('runs hot code in SRAM that the firmware rewrites', () => {
+    const bench = hot(
+      buildSource(`
+        #include "runtime.h"
+        volatile uint16_t code[] = {0x3000 /* adds r0, #0 */, 0x4770 /* bx lr */};
+        int main(void) {
+          int total = 0;
+          for (int step = 1; step <= 4; step++) {
+            code[0] = 0x3000 | step;
+            for (int i = 0; i < 1000; i++) total = ((int (*)(int))((uint32_t)code | 1))(total);
+          }
+          return total;
+        }`),
+    );
+    expect(bench.finish()).toBe(1000 * (1 + 2 + 3 + 4));
+  });
+
+  const COUNTER = `
+    #include "runtime.h"
+    volatile uint32_t count, rare;
+    __attribute__((noinline)) void bump(void) { count++; }
+    int main(void) { for (;;) { bump(); if (count % 50000 == 0) rare = count; } }`;
+
+  it('stops at a breakpoint set in code that is already hot', () => {
+    const bench = hot(buildSource(COUNTER));
+    bench.runUntil(10 * MILLISECOND);
+    bench.core.debug.setBreakpoints([bench.address('bump')]);
+    expect(bench.runUntil(20 * MILLISECOND)).toEqual({ kind: 'breakpoint' });
+    const count = bench.word('count');
+    expect(bench.runUntil(20 * MILLISECOND)).toEqual({ kind: 'breakpoint' });
+    expect([bench.readRegister('pc'), bench.word('count')]).toEqual([bench.address('bump'), count + 1]);
+  });
+
+  it('stops before a watched store in hot code', () => {
+    const bench = hot(buildSource(COUNTER));
+    const address = bench.address('rare');
+    bench.runUntil(300 * MILLISECOND);
+    const before = bench.word('rare');
+    bench.core.debug.setWatchpoints([{ kind: 'write', address, length: 4 }]);
+    expect(bench.runUntil(1000 * MILLISECOND)).toEqual({ kind: 'watchpoint', watch: 'write', address });
+    expect([bench.word('rare'), bench.word('count')]).toEqual([before, before + 50000]);
+  });
+
+  it('sees flash that is reprogrammed under hot code', () => {
+    const bench = hot(buildSource(COUNTER));
+    bench.runUntil(10 * MILLISECOND);
+    bench.writeMemory(bench.address('bump'), Uint8Array.of(0x70, 0x47));
+    bench.runUntil(11 * MILLISECOND);
+    const count = bench.word('count');
+    bench.runUntil(20 * MILLISECOND);
+    expect(count).toBeGreaterThan(1000);
+    expect(bench.word('count')).toBe(count);
+  });
+});

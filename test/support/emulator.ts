@@ -1,0 +1,58 @@
+import type { ChipOptions } from '../../src/chip/fabric.js';
+import { DEFAULT_CHIP } from '../../src/chip/chip.js';
+import { Emulator } from '../../src/engine/emulator.js';
+import type { Stop } from '../../src/engine/stop.js';
+import type { Warning } from '../../src/engine/warnings.js';
+import { SECOND } from '../../src/sim/time.js';
+import { rawImage } from './firmware.js';
+import { execFileSync } from 'node:child_process';
+
+/** An emulator with one of our own firmwares in flash, and just the semihosting that runtime.h uses. */
+export class Bench extends Emulator {
+  output = '';
+  readonly raised: Warning[] = [];
+  private symbols: Map<string, number> | undefined;
+
+  constructor(
+    readonly elf: string,
+    options: Partial<ChipOptions> = {},
+  ) {
+    super({ ...DEFAULT_CHIP, ...options });
+    this.writeMemory(0x08000000, rawImage(elf));
+    this.powerOn();
+    this.warnings.on((warning) => this.raised.push(warning));
+    this.semihost = (): Stop | undefined => {
+      const argument = this.readRegister('r1');
+      if (this.readRegister('r0') === 0x20) return { kind: 'exit', status: this.word(argument + 4) };
+      const bytes = Buffer.from(this.readMemory(argument, 256));
+      if (!this.replaying) this.output += bytes.toString('latin1', 0, bytes.indexOf(0));
+    };
+  }
+
+  address(name: string): number {
+    const lines = () => execFileSync('arm-none-eabi-nm', [this.elf], { encoding: 'utf8' }).split('\n');
+    this.symbols ??= new Map(lines().map((line) => [line.slice(11), parseInt(line, 16)]));
+    if (!this.symbols.has(name)) throw new Error(`no symbol ${name}`);
+    return this.symbols.get(name)!;
+  }
+
+  word(where: number | string): number {
+    return Buffer.from(
+      this.readMemory(typeof where === 'number' ? where : this.address(where), 4),
+    ).readUInt32LE();
+  }
+
+  /** Runs until the firmware exits, and gives its status. */
+  finish(limit = 10 * SECOND): number {
+    const stop = this.runUntil(this.sim.now + limit);
+    if (stop?.kind === 'exit') return stop.status;
+    throw new Error(
+      `${stop?.kind ?? 'still running'} at ${this.readRegister('pc').toString(16)}: ${this.output}`,
+    );
+  }
+
+  /** The whole state by name, for comparing. */
+  describe(): Record<string, unknown> {
+    return this.sim.state.describe(this.capture());
+  }
+}
