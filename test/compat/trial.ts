@@ -1,0 +1,94 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Board } from '../../src/board/board.js';
+import { NAMED_BOARDS } from '../../src/board/named-boards.js';
+import { chipOptions, mergeSettings, splitWire, type BoardSettings } from '../../src/board/settings.js';
+import type { Chip } from '../../src/chip/chip.js';
+import { Emulator } from '../../src/engine/emulator.js';
+import { writeMemory } from '../../src/engine/memory.js';
+import type { Warning } from '../../src/engine/warnings.js';
+import { placeImages } from '../../src/firmware/place.js';
+import { readImage } from '../../src/firmware/read.js';
+import { Symbols } from '../../src/firmware/symbols.js';
+import { InputError } from '../../src/sim/errors.js';
+import { formatTime } from '../../src/sim/time.js';
+import type { Example, Setup } from './example.js';
+import { Mismatch, Station, type World } from './station.js';
+
+export interface Outcome {
+  readonly failure: string | undefined;
+  readonly warnings: readonly Warning[];
+}
+
+/** Host milliseconds, so that one runaway does not hold up the rest. */
+const HOST_TIME_LIMIT = 300_000;
+
+function settingsOf(setup: Setup): BoardSettings {
+  const base = setup.chip ? {} : NAMED_BOARDS['at-start-f421'];
+  return mergeSettings(base, { ...setup, wires: setup.wires?.map(splitWire) });
+}
+
+function load(chip: Chip, paths: readonly string[]): Symbols {
+  const missing = paths.find((path) => !existsSync(path));
+  if (missing) throw new Mismatch(`${missing} is missing`);
+  const images = paths.map((path) => readImage(path, readFileSync(path)));
+  for (const { address, bytes } of placeImages(images, chip.fabric.options.part))
+    writeMemory(chip, address, bytes);
+  return new Symbols(images);
+}
+
+function worldOf(emulator: Emulator): World {
+  const deadline = performance.now() + HOST_TIME_LIMIT;
+  const tired = () => performance.now() > deadline;
+  return {
+    checks: 0,
+    runUntil(time) {
+      const stop = emulator.runUntil(time, tired);
+      if (!stop && !tired()) return;
+      const place = emulator.warnings.place(emulator.readRegister('pc'));
+      throw new Mismatch(
+        `stopped (${stop?.kind ?? 'too slow'}) ${place}, after ${formatTime(emulator.sim.now)}`,
+      );
+    },
+  };
+}
+
+function perform(folder: string, name: string, example: Example, warnings: Warning[]): void {
+  const pathsOf = ({ images = [name] }: Setup) => images.map((image) => join(folder, `${image}.elf`));
+  const settings = settingsOf(example);
+  const emulator = new Emulator(chipOptions(settings));
+  const world = worldOf(emulator);
+  const symbols = load(emulator.chip, pathsOf(example));
+  emulator.symbolAt = (address) => symbols.describe(address);
+  emulator.warnings.on((warning) => warnings.push(warning));
+  emulator.board.apply(settings);
+  const station = new Station(world, emulator.chip, emulator.board, symbols);
+  let peer = station;
+  if (example.peer) {
+    const settings = settingsOf(example.peer);
+    const chip = emulator.addChip(chipOptions(settings));
+    peer = new Station(world, chip, new Board(chip), load(chip, pathsOf(example.peer)));
+    peer.board.apply(settings);
+    for (const [ours, theirs = ours] of example.peer.links.map((link) => link.split(':'))) {
+      station.board.net(ours).join(peer.board.net(theirs));
+    }
+    chip.system.powerCycle();
+  }
+  emulator.powerOn();
+  example.check(station, peer);
+  if (world.checks === 0) throw new Mismatch('its entry checks nothing');
+  const unlisted = warnings.find(({ kind }) => !example.warnings?.includes(kind));
+  if (unlisted) throw new Mismatch(`a ${unlisted.kind} warning, which its entry does not list`);
+}
+
+/** Runs one example on fresh boards. */
+export function tryExample(folder: string, name: string, example: Example): Outcome {
+  const warnings: Warning[] = [];
+  try {
+    perform(folder, name, example, warnings);
+    return { failure: undefined, warnings };
+  } catch (error) {
+    const expected = error instanceof Mismatch || error instanceof InputError;
+    return { failure: expected ? error.message : String((error as Error).stack), warnings };
+  }
+}
