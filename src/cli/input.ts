@@ -1,0 +1,98 @@
+import { fstatSync, readFileSync, readSync } from 'node:fs';
+import type { Readable } from 'node:stream';
+import type { Channel } from '../library/consoles.js';
+
+/** How far reading runs ahead of the firmware. No slice of a run can use this up, so its timing never shows. */
+const READ_AHEAD = 2 * 1024 * 1024;
+/** A console this far behind is not being read at all, and is given no more. */
+const ABANDONED = 2 * READ_AHEAD;
+const FILE_CHUNK = 256 * 1024;
+
+/** Input from the host. Each console gets all of it, since only the firmware knows which one it reads. */
+export class Input {
+  /** When something last came, by `performance.now`. */
+  lastHeard = performance.now();
+  ended = false;
+  /** Whether the writer is a program, which may be slower than the machine. */
+  piped = false;
+
+  private file: number | undefined;
+  private readonly streams = new Set<Readable>();
+
+  constructor(
+    private readonly consoles: readonly Channel[],
+    private readonly onEnd: () => void = () => {},
+  ) {}
+
+  /** When this resolves, what was already waiting has been queued. */
+  async readStdin(): Promise<void> {
+    const status = fstatSync(0);
+    const terminal = status.isCharacterDevice() && (await import('node:tty')).isatty(0);
+    if (terminal && inBackground()) return this.end();
+    this.piped = status.isFIFO() || status.isSocket();
+    if (!terminal && !this.piped) {
+      this.file = 0;
+      return this.topUp();
+    }
+    this.readStream(process.stdin.on('end', () => this.end()).on('error', () => this.end()));
+    for (let heard = NaN; heard !== this.lastHeard && !this.ended;) {
+      heard = this.lastHeard;
+      // The second turn of the event loop is sure to follow a look at the pipe.
+      await new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
+    }
+  }
+
+  readStream(stream: Readable): void {
+    this.streams.add(stream);
+    stream.on('close', () => this.streams.delete(stream));
+    stream.on('data', (bytes: Buffer) => {
+      this.deliver(bytes);
+      if (!this.hungry) stream.pause();
+    });
+  }
+
+  /** Called between slices of the run. */
+  topUp(): void {
+    while (this.file !== undefined && !this.ended && this.hungry) {
+      const bytes = readChunk(this.file);
+      if (bytes.length === 0) this.end();
+      else this.deliver(bytes);
+    }
+    for (const stream of this.streams) if (stream.isPaused() && this.hungry) stream.resume();
+  }
+
+  end(): void {
+    this.ended = true;
+    this.onEnd();
+  }
+
+  private get hungry(): boolean {
+    return this.consoles.some(({ queued }) => queued < READ_AHEAD);
+  }
+
+  private deliver(bytes: Uint8Array): void {
+    this.lastHeard = performance.now();
+    for (const console of this.consoles) if (console.queued < ABANDONED) console.write(bytes);
+  }
+}
+
+/** What cannot be read, such as the stdin that nohup gives, has ended. */
+function readChunk(file: number): Uint8Array {
+  const bytes = Buffer.allocUnsafe(FILE_CHUNK);
+  try {
+    return bytes.subarray(0, readSync(file, bytes));
+  } catch {
+    return new Uint8Array();
+  }
+}
+
+/** A background job that reads its terminal is stopped. Only Linux tells us, in proc_pid_stat(5). */
+function inBackground(): boolean {
+  try {
+    const stat = readFileSync('/proc/self/stat', 'latin1');
+    const [, , group, , , foreground] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+    return foreground !== '-1' && foreground !== group;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,93 @@
+import * as fs from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { withFile } from '../library/files.js';
+import { InputError } from '../sim/errors.js';
+import { printable } from '../sim/format.js';
+
+const BATCH = 64 * 1024;
+
+/** A file written as the run goes. A failed write is kept until `flush`, which is never called inside a run. */
+export class OutputFile {
+  private readonly descriptor: number;
+  private pending: Uint8Array[] = [];
+  private size = 0;
+  private failure: unknown;
+
+  constructor(private readonly path: string) {
+    this.descriptor = withFile(path, 'write', () => fs.openSync(path, 'w'));
+  }
+
+  write(bytes: Uint8Array): void {
+    this.pending.push(bytes);
+    this.size += bytes.length;
+    if (this.size >= BATCH) this.store();
+  }
+
+  flush(): void {
+    this.store();
+    if (this.failure) throw this.failure;
+  }
+
+  close(): void {
+    this.flush();
+    fs.closeSync(this.descriptor);
+  }
+
+  private store(): void {
+    if (this.size === 0) return;
+    const bytes = Buffer.concat(this.pending);
+    [this.pending, this.size] = [[], 0];
+    try {
+      if (!this.failure) withFile(this.path, 'write', () => fs.writeFileSync(this.descriptor, bytes));
+    } catch (error) {
+      this.failure = error;
+    }
+  }
+}
+
+/** After a crash or a kill the file is the old one or the new one, never a part. A link to it stays a link. */
+export function replaceFile(path: string, text: string): void {
+  withFile(path, 'write', () => {
+    const old = fs.statSync(path, { throwIfNoEntry: false });
+    // A device, such as /dev/stdout, is written and not replaced.
+    if (old && !old.isFile()) return fs.writeFileSync(path, text);
+    const target = old ? fs.realpathSync(path) : path;
+    if (old) fs.accessSync(target, fs.constants.W_OK);
+    const draft = join(dirname(target), `.${basename(target)}.${process.pid}.tmp`);
+    try {
+      fs.writeFileSync(draft, text, { mode: old?.mode, flush: true });
+      fs.renameSync(draft, target);
+    } finally {
+      fs.rmSync(draft, { force: true });
+    }
+  });
+}
+
+/** A path, and the option that gave it. */
+export type NamedPath = readonly [what: string, path: string];
+
+/** Refuses, before any is touched, outputs that cannot be made or would overwrite an input or each other. */
+export function checkOutputs(inputs: readonly NamedPath[], outputs: readonly NamedPath[]): void {
+  if (outputs.length === 0) return;
+  const owners = new Map(inputs.map(([what, path]) => [identity(path), what]));
+  for (const [what, path] of outputs) {
+    const key = withFile(path, 'write', () => {
+      if (path === '' || fs.statSync(path, { throwIfNoEntry: false })?.isDirectory()) {
+        throw new InputError(`${what}: "${printable(path)}" is not a file's name`);
+      }
+      fs.accessSync(fs.existsSync(path) ? path : dirname(path), fs.constants.W_OK);
+      return identity(path);
+    });
+    const owner = key && owners.get(key);
+    if (owner)
+      throw new InputError(`${printable(path)}: it is both ${owner} and ${what}; give each its own file`);
+    owners.set(key, what);
+  }
+}
+
+/** The same for every path to one file. Devices have none, since they can be shared. */
+function identity(path: string): string | undefined {
+  const status = fs.statSync(path, { throwIfNoEntry: false, bigint: true });
+  if (!status) return resolve(fs.realpathSync(dirname(path)), basename(path));
+  return status.isFile() ? `${status.dev}:${status.ino}` : undefined;
+}

@@ -1,0 +1,48 @@
+import { listen, type ListenOptions, type OpenPort } from '../gdb/listen.js';
+import type { Channel } from '../library/consoles.js';
+import { Input } from './input.js';
+import { Sink } from './sink.js';
+
+/** Output kept for a client that has not connected yet. */
+const BACKLOG = 64 * 1024;
+
+/** A USART on a TCP port. Every client gets its output, and may type. */
+export class UartPort {
+  private readonly input: Input;
+  private readonly clients = new Set<Sink>();
+  private missed = 0;
+  private open: OpenPort | undefined;
+
+  constructor(private readonly channel: Channel) {
+    this.input = new Input([channel]);
+    channel.onData((bytes) => {
+      if (this.clients.size === 0) this.missed = Math.min(this.missed + bytes.length, BACKLOG);
+      for (const client of this.clients) client.write(bytes);
+    });
+  }
+
+  get sinks(): Iterable<Sink> {
+    return this.clients;
+  }
+
+  /** Returns the port. */
+  async listen(options: ListenOptions): Promise<number> {
+    this.open = await listen(options, (input, socket) => {
+      const client = new Sink(() => socket);
+      this.clients.add(client);
+      socket.on('close', () => this.clients.delete(client));
+      if (this.missed > 0) client.write(this.channel.transcript.bytes.subarray(-this.missed));
+      this.missed = 0;
+      this.input.readStream(input);
+    });
+    return this.open.port;
+  }
+
+  topUp(): void {
+    this.input.topUp();
+  }
+
+  async close(): Promise<void> {
+    await this.open?.close();
+  }
+}

@@ -1,0 +1,314 @@
+import { basename } from 'node:path';
+import { choice, within } from '../board/fields.js';
+import type { Part } from '../board/part.js';
+import { chipOptions, usartName } from '../board/settings.js';
+import { REGISTER_NAMES, type RegisterName } from '../cpu/debug.js';
+import { Emulator } from '../engine/emulator.js';
+import { Folder } from '../engine/semihosting/folder.js';
+import { Semihosting } from '../engine/semihosting/semihosting.js';
+import { MOST_WARNINGS } from '../engine/warnings.js';
+import { placeImages, type Placed } from '../firmware/place.js';
+import { endOf } from '../firmware/image.js';
+import { readImage } from '../firmware/read.js';
+import { Symbols } from '../firmware/symbols.js';
+import { Emitter } from '../sim/emitter.js';
+import { InputError } from '../sim/errors.js';
+import { hex, printable } from '../sim/format.js';
+import { WARNING_KINDS } from '../sim/warnings.js';
+import { Consoles } from './consoles.js';
+import { findFolder, readBoard, readFirmwareFile } from './files.js';
+import { program, standInForBootloader } from './programmer.js';
+import { Runs } from './runs.js';
+import type {
+  Condition,
+  Console,
+  Duration,
+  FirmwareSource,
+  GdbOptions,
+  GdbPort,
+  Location,
+  MachineOptions,
+  PartHandle,
+  Pin,
+  Snapshot,
+  ValueType,
+  Warning,
+} from './types.js';
+import { decodeValue, encodeValue, sizeOf, toTime, typeOfSize } from './values.js';
+
+const DEFAULT_TIMEOUT = '10s';
+const MAX_READ = 1024 * 1024;
+const OPTIONS = [
+  ...['chip', 'crystals', 'supply', 'wires', 'pins', 'parts', 'firmware'],
+  ...['strict', 'ignoreWarnings', 'semihostingDir', 'args'],
+];
+
+/** One AT32F421 on its board. It prints nothing, and shares nothing with other machines. */
+export class Machine {
+  /** Each is listed once per place, up to 1,000. */
+  readonly warnings: Warning[] = [];
+
+  /** @internal */
+  readonly emulator: Emulator;
+  /** @internal */
+  readonly semihosting: Semihosting;
+  /** @internal */
+  readonly consoles: Consoles;
+  /** @internal The core has started from a vector table that is not at the start of flash. */
+  readonly startedFrom = new Emitter<number>();
+  /** @internal */
+  symbols = new Symbols([]);
+
+  private segments: readonly Placed[] = [];
+  private readonly folder: Folder | undefined;
+  private readonly args: readonly string[];
+  private readonly runs: Runs;
+  private readonly restorers = new WeakMap<Snapshot, () => void>();
+
+  constructor(options: MachineOptions = {}) {
+    for (const key of Object.keys(options)) {
+      if (!OPTIONS.includes(key))
+        throw new InputError(`"${printable(key)}" is not an option; accepted: ${OPTIONS.join(', ')}`);
+    }
+    const {
+      firmware = [],
+      strict = false,
+      ignoreWarnings = [],
+      semihostingDir,
+      args = [],
+      ...board
+    } = options;
+    const emulator = (this.emulator = new Emulator(chipOptions(board)));
+    emulator.symbolAt = (address) => this.symbols.describe(address);
+    emulator.strict = strict;
+    for (const kind of ignoreWarnings) {
+      emulator.warnings.muted.add(within('ignoreWarnings', () => choice(...WARNING_KINDS).read(kind)));
+    }
+    this.onWarning((warning) => this.warnings.length < MOST_WARNINGS && this.warnings.push(warning));
+
+    this.args = args;
+    this.folder = semihostingDir === undefined ? undefined : new Folder(findFolder(semihostingDir));
+    this.semihosting = new Semihosting(emulator, this.folder);
+    this.semihosting.commandLine = ['firmware', ...args];
+    this.consoles = new Consoles(emulator, this.semihosting.handles);
+    this.runs = new Runs(emulator, this.consoles, this.warnings);
+    standInForBootloader(emulator, (table) => this.startedFrom.emit(table));
+
+    emulator.board.apply(board);
+    // With the board in place, so that BOOT0 is read as it is driven.
+    this.load(...[firmware].flat());
+  }
+
+  /** Makes a machine from a board file, or a board's name. `options` win, as flags do. */
+  static async fromBoard(board: string, options: MachineOptions = {}): Promise<Machine> {
+    const { firmware, ...others } = options;
+    const { uart, ...settings } = await readBoard(board, others);
+    void uart;
+    return new Machine({ ...others, ...settings, firmware: firmware ?? settings.firmware });
+  }
+
+  /** Emulated nanoseconds since the machine was made. */
+  get time(): number {
+    return this.emulator.sim.now;
+  }
+
+  /** The firmware's status, once a run has ended with its exit through semihosting. A reset clears it. */
+  get exitStatus(): number | undefined {
+    return this.runs.state.exitStatus;
+  }
+
+  /** What the firmware has printed, on both USARTs and through semihosting. */
+  get output(): string {
+    return this.consoles.all.text;
+  }
+
+  /** The semihosting console. */
+  get console(): Console {
+    return this.consoles.channels.semihosting;
+  }
+
+  /** Programs the images together, as a probe would, and cycles the power. */
+  load(...sources: FirmwareSource[]): void {
+    const images = sources.map((source, index) => {
+      if (typeof source === 'string') return readFirmwareFile(source);
+      const { bytes, address } =
+        source instanceof Uint8Array ? { bytes: source, address: undefined } : source;
+      return readImage(`image ${index + 1}`, Uint8Array.from(bytes), address);
+    });
+    const segments = placeImages(images, this.emulator.chip.fabric.options.part);
+    // An earlier image keeps its symbols unless the new ones land on it.
+    const hit = (old: Placed): boolean =>
+      segments.some((it) => it.address < endOf(old) && old.address < endOf(it));
+    const replaced = new Set(this.segments.filter(hit).map(({ image }) => image));
+    this.segments = [...this.segments.filter(({ image }) => !replaced.has(image)), ...segments];
+    this.symbols = new Symbols([...new Set(this.segments.map(({ image }) => image))]);
+    const name = images.at(-1)?.name;
+    if (name) this.semihosting.commandLine = [basename(name), ...this.args];
+    program(this.emulator, segments);
+  }
+
+  /** Runs for this long, or until the firmware exits. Throws `RunError` if the core cannot go on. */
+  runFor(duration: Duration): void {
+    this.runs.for(toTime(duration));
+  }
+
+  /** Throws `RunError` if the firmware exits or the timeout passes first. */
+  runUntil(condition: Condition, timeout: Duration = DEFAULT_TIMEOUT): void {
+    const { runs } = this;
+    const limit = toTime(timeout);
+    if ('text' in condition) runs.untilText(condition.text, this.consoles.transcriptOf(condition.on), limit);
+    else if ('pin' in condition) runs.untilPin(this.pin(condition.pin), condition.level, limit);
+    else if ('symbol' in condition) runs.untilAddress(this.locate(condition.symbol).address, limit);
+    else throw new InputError('give runUntil one of { symbol }, { text } and { pin }');
+  }
+
+  /** Returns the status with which the firmware exits through semihosting. */
+  runToExit(timeout: Duration = DEFAULT_TIMEOUT): number {
+    return this.runs.toExit(toTime(timeout));
+  }
+
+  /** A system reset. */
+  reset(): void {
+    this.emulator.reset();
+  }
+
+  addressOf(symbol: string): number {
+    return this.locate(symbol).address;
+  }
+
+  /** Changes nothing, also in a peripheral. A symbol's length is its size. */
+  read(where: Location, length?: number): Uint8Array {
+    const { address, size } = this.locate(where);
+    const wanted = length ?? size ?? NaN;
+    if (!Number.isInteger(wanted) || wanted < 0 || wanted > MAX_READ) {
+      throw new InputError(`give the number of bytes to read at ${hex(address)}, up to ${MAX_READ}`);
+    }
+    const bytes = this.emulator.readMemory(address, wanted);
+    if (bytes.length < wanted) throw new InputError(`${hex(address + bytes.length)} cannot be read`);
+    return bytes;
+  }
+
+  /** Flash is overwritten directly. */
+  write(where: Location, bytes: Uint8Array): void {
+    const { address, size = Infinity } = this.locate(where);
+    if (bytes.length > size) throw new InputError(`${where} has ${size} bytes, not ${bytes.length}`);
+    if (!this.emulator.writeMemory(address, Uint8Array.from(bytes))) {
+      throw new InputError(`${bytes.length} bytes at ${hex(address)} cannot be written`);
+    }
+  }
+
+  /** A variable's value. With no type it is unsigned, and as wide as the symbol or else a word. */
+  get(where: Location, type?: ValueType): number {
+    type ??= typeOfSize(String(where), this.locate(where).size);
+    return decodeValue(this.read(where, sizeOf(type)), type);
+  }
+
+  set(where: Location, value: number, type?: ValueType): void {
+    this.write(where, encodeValue(value, type ?? typeOfSize(String(where), this.locate(where).size)));
+  }
+
+  register(name: RegisterName): number {
+    return this.emulator.readRegister(choice(...REGISTER_NAMES).read(name));
+  }
+
+  setRegister(name: RegisterName, value: number): void {
+    this.emulator.writeRegister(choice(...REGISTER_NAMES).read(name), value >>> 0);
+  }
+
+  usart(name: 'USART1' | 'USART2'): Console {
+    return this.consoles.channels[usartName.read(name)];
+  }
+
+  pin(name: string): Pin {
+    const { emulator } = this;
+    const net = emulator.board.net(name);
+    return {
+      name: net.name,
+      get level() {
+        return net.level.value;
+      },
+      get volts() {
+        return net.volts.value;
+      },
+      drive: (value) => emulator.inject(() => emulator.board.drive(name, value)),
+      onChange: (handler) =>
+        emulator.sim.observe(net.high, (level) => emulator.replaying || handler(level, this.time)),
+    };
+  }
+
+  /** Puts a part of your own on the board. Do so before taking snapshots. */
+  attach(name: string, part: Part): PartHandle {
+    this.emulator.board.attach(name, part);
+    return this.part(name);
+  }
+
+  part(name: string): PartHandle {
+    const part = this.emulator.board.part(name);
+    return {
+      get: (property) => part.get(property),
+      set: (property, value) => this.emulator.inject(() => part.set(property, value)),
+    };
+  }
+
+  /** Returns the function that stops listening. */
+  onWarning(handler: (warning: Warning) => void): () => void {
+    return this.emulator.warnings.on(handler);
+  }
+
+  /** It holds the chip, the board, the time, the symbols, and the consoles' text and waiting input. */
+  snapshot(): Snapshot {
+    this.runs.checkIdle();
+    const state = this.emulator.capture();
+    const { segments, symbols } = this;
+    const runState = { ...this.runs.state };
+    const restoreConsoles = this.consoles.capture();
+    const snapshot = Object.freeze({ time: this.time });
+    this.restorers.set(snapshot, () => {
+      this.emulator.restore(state);
+      [this.segments, this.symbols] = [segments, symbols];
+      Object.assign(this.runs.state, runState);
+      restoreConsoles();
+    });
+    return snapshot;
+  }
+
+  restore(snapshot: Snapshot): void {
+    this.runs.checkIdle();
+    const restore = this.restorers.get(snapshot);
+    if (!restore) throw new InputError('the snapshot was not taken from this machine');
+    restore();
+  }
+
+  /** Hands the machine, as it stands, to GDB. Until the port is closed, only GDB runs it. */
+  async serveGdb({ port, host, speed = 1 }: GdbOptions = {}): Promise<GdbPort> {
+    this.runs.checkIdle();
+    if (!(speed > 0)) throw new InputError(`the speed is ${speed}; give a number above 0, or Infinity`);
+    this.runs.busy = 'GDB has it; close the port first';
+    try {
+      const { createServer } = await import('./gdb.js');
+      const { server } = createServer(this, { speed });
+      let closing: Promise<void> | undefined;
+      const close = (): Promise<void> =>
+        (closing ??= server.close().finally(() => (this.runs.busy = undefined)));
+      server.shutdown.on(() => void close());
+      return { port: await server.listen(port, host), close };
+    } catch (error) {
+      this.runs.busy = undefined;
+      throw error;
+    }
+  }
+
+  /** Closes the files that firmware has left open through semihosting. Nothing else needs closing. */
+  close(): void {
+    this.folder?.closeAll();
+  }
+
+  private locate(where: Location): { address: number; size?: number } {
+    if (typeof where === 'number') {
+      if (where === where >>> 0) return { address: where };
+      throw new InputError(`${where} is not a 32-bit address`);
+    }
+    const { address, size } = this.symbols.require(where);
+    return { address, size: size || undefined };
+  }
+}

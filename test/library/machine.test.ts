@@ -1,0 +1,270 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { InputError, Machine, RunError, type Part } from '../../src/index.js';
+import { TextWatch } from '../../src/library/text-watch.js';
+import { DEMO, scratchFolder } from '../support/cli.js';
+import { buildSource, rawImage } from '../support/firmware.js';
+
+const MS = 1e6;
+const GREETING = 'Hello from the AT32F421 at 120 MHz\r\n';
+const demo = (): Machine => new Machine({ firmware: DEMO });
+const program = (body: string, flags?: string[]): string =>
+  buildSource(`#include "runtime.h"\n${body}`, { flags });
+const failure = (reason: string, message: RegExp): unknown =>
+  expect.objectContaining({ name: 'RunError', reason, message: expect.stringMatching(message) });
+
+describe('running', () => {
+  test('for a time ends at that time, and the demo raises no warning', () => {
+    const machine = demo();
+    machine.runFor('1.2s');
+    expect(machine.time).toBe(1200 * MS);
+    expect(machine.output).toBe(`${GREETING}prime 1 is 2\r\nprime 2 is 3\r\nprime 3 is 5\r\n`);
+    expect(machine.warnings).toEqual([]);
+  });
+
+  test('until a symbol stops there, once for each call', () => {
+    const machine = demo();
+    for (const count of [0, 1, 2]) {
+      machine.runUntil({ symbol: 'next_prime' });
+      expect(machine.register('pc')).toBe(machine.addressOf('next_prime'));
+      expect(machine.get('primes', 'u32')).toBe(count);
+    }
+  });
+
+  test('until a text stops on its last byte', () => {
+    const machine = demo();
+    machine.runUntil({ text: 'prime 2', on: machine.usart('USART1') });
+    expect(machine.output).toMatch(/prime 2$/);
+    expect(() => machine.runUntil({ text: 'prime', on: machine.usart('USART2') }, '1s')).toThrow(RunError);
+  });
+
+  test('texts printed in one write are found in turn, and each once', () => {
+    const machine = new Machine({ firmware: program('int main(void) { print("one two"); for (;;) {} }') });
+    machine.runUntil({ text: 'one' });
+    machine.runUntil({ text: 'two' });
+    expect(() => machine.runUntil({ text: 'two' }, '1ms')).toThrow(failure('timeout', /"two".*main/));
+  });
+
+  test('until a pin change stops at the edge', () => {
+    const machine = demo();
+    machine.runFor('100ms');
+    const falls = [0, 1].map(() => {
+      machine.runUntil({ pin: 'PF7', level: false });
+      return machine.time;
+    });
+    expect((falls[1] - falls[0]) / MS).toBeCloseTo(3 * 500, 2);
+  });
+
+  test('an exit ends runFor, fails runUntil, and lasts until a reset', () => {
+    const machine = new Machine({ firmware: program('int main(void) { print("x"); return 3; }') });
+    machine.runFor('1s');
+    expect(machine.exitStatus).toBe(3);
+    expect(() => machine.runUntil({ text: 'x' })).toThrow(failure('exit', /status 3/));
+    machine.reset();
+    expect(machine.exitStatus).toBeUndefined();
+    expect([machine.runToExit(), machine.output]).toEqual([3, 'xx']);
+  });
+
+  test('a lockup is an error', () => {
+    const firmware = program('int main(void) { __asm__ volatile("cpsid f; udf"); }');
+    expect(() => new Machine({ firmware }).runFor('1ms')).toThrow(failure('lockup', /locked up/));
+  });
+
+  test('a handler cannot start another run', () => {
+    const machine = demo();
+    machine.usart('USART1').onData(() => machine.runFor('1ms'));
+    expect(() => machine.runFor('10ms')).toThrow(/busy/);
+  });
+
+  test('random bytes as firmware end in a result or a RunError', () => {
+    const start = Buffer.from(Uint32Array.of(0x20004000, ...Array<number>(15).fill(0x08000041)).buffer);
+    const machine = new Machine();
+    fc.assert(
+      fc.property(fc.uint8Array({ minLength: 256, maxLength: 256 }), (code) => {
+        machine.load(Buffer.concat([start, code]));
+        try {
+          machine.runFor('200us');
+        } catch (error) {
+          expect(error).toBeInstanceOf(RunError);
+        }
+      }),
+      { seed: 6, numRuns: 150 },
+    );
+  });
+});
+
+describe('warnings', () => {
+  const firmware = program('int main(void) { for (int i = 0; i < 3; i++) REG(0x40013808) = i; return 0; }', [
+    '-O0',
+  ]);
+
+  test('are listed once per place', () => {
+    const machine = new Machine({ firmware });
+    machine.runToExit();
+    expect(machine.warnings).toMatchObject([{ kind: 'clock-off', symbol: expect.stringMatching(/^main/) }]);
+  });
+
+  test('end a strict run, unless their kind is ignored', () => {
+    expect(() => new Machine({ firmware, strict: true }).runToExit()).toThrow(failure('warning', /USART1/));
+    expect(new Machine({ firmware, strict: true, ignoreWarnings: ['clock-off'] }).runToExit()).toBe(0);
+  });
+});
+
+describe('memory', () => {
+  const firmware = program(`
+    volatile int8_t small = -2; volatile uint16_t medium = 513; volatile float ratio = 0.5f;
+    volatile char name[6] = "abcde";
+    int main(void) { return small + medium + (int)ratio + name[1]; }`);
+
+  test('variables are read and written by name, in their own width', () => {
+    const machine = new Machine({ firmware });
+    machine.runUntil({ symbol: 'main' });
+    const values = [machine.get('small'), machine.get('small', 'i8'), machine.get('medium')];
+    expect([...values, machine.get('ratio', 'f32')]).toEqual([254, -2, 513, 0.5]);
+    expect(Buffer.from(machine.read('name')).toString()).toBe('abcde\0');
+    machine.set('small', -100);
+    machine.set('medium', 1000);
+    machine.set('ratio', 20.75, 'f32');
+    machine.write('name', Uint8Array.of(0, 3));
+    expect(machine.runToExit()).toBe(-100 + 1000 + 20 + 3);
+  });
+
+  test.each<[RegExp, (machine: Machine) => unknown]>([
+    [/no symbol "nothing"/, (machine) => machine.get('nothing')],
+    [/name has 6 bytes; give a type/, (machine) => machine.get('name')],
+    [/256 does not fit u8/, (machine) => machine.set('small', 256)],
+    [/small has 1 bytes, not 4/, (machine) => machine.set('small', 1, 'u32')],
+    [/0x20004000 cannot be read/, (machine) => machine.read(0x20003ffe, 4)],
+    [/not a time/, (machine) => machine.runFor('10')],
+    [/not a time/, (machine) => machine.runFor(NaN)],
+    [/not a pin/, (machine) => machine.pin('PZ1')],
+    [/not a pin value/, (machine) => machine.pin('PA0').drive('2')],
+    [/not taken from this machine/, (machine) => machine.restore(demo().snapshot())],
+    [/"stirct" is not an option/, () => new Machine({ stirct: true } as object)],
+  ])('misuse is an InputError: %s', (message, misuse) => {
+    const machine = new Machine({ firmware });
+    expect(() => misuse(machine)).toThrow(message);
+    expect(() => misuse(machine)).toThrow(InputError);
+  });
+});
+
+describe('loading', () => {
+  const source = `volatile int ticks; __attribute__((section(".noinit"))) volatile int boots;
+    void SysTick_Handler(void) { ticks++; }
+    int main(void) {
+      REG(0xE000E014) = 100; REG(0xE000E010) = 7;
+      while (!ticks) {}
+      if (boots != 0x1234) { boots = 0x1234; REG(0xE000ED0C) = 0x05FA0004; for (;;) {} }
+      return 9;
+    }`;
+  const app = program(source, ['-Wl,--defsym=FLASH_OFFSET=0x1000']);
+
+  test('an application above a missing bootloader starts from its own table, after each reset', () => {
+    expect(new Machine({ firmware: app }).runToExit()).toBe(9);
+    expect(new Machine({ firmware: { bytes: rawImage(app), address: 0x08001000 } }).runToExit()).toBe(9);
+  });
+
+  test('with a bootloader, that starts', () => {
+    const bootloader = program('int main(void) { return 4; }');
+    expect(new Machine({ firmware: [app, bootloader] }).runToExit()).toBe(4);
+  });
+
+  test('a second load replaces the program and its symbols', () => {
+    const machine = demo();
+    machine.runFor('1ms');
+    machine.load(readFileSync(program('int main(void) { return 5; }')));
+    expect(machine.runToExit()).toBe(5);
+    expect(() => machine.addressOf('next_prime')).toThrow(InputError);
+  });
+
+  test.each(['my app', '固件.axf', 'a@b.out', 'app@0x100'])('a file may be named %s', (name) => {
+    const path = join(scratchFolder(), name);
+    writeFileSync(path, readFileSync(program('int main(void) { return 5; }')));
+    expect(new Machine({ firmware: path }).runToExit()).toBe(5);
+    writeFileSync(path, rawImage(app));
+    expect(new Machine({ firmware: `${path}@0x08001000` }).runToExit()).toBe(9);
+  });
+
+  test('a board file gives the firmware and parts, and options win', async () => {
+    const path = join(scratchFolder(), 'board.yaml');
+    writeFileSync(
+      path,
+      `firmware: [${JSON.stringify(DEMO)}]\npins: {PA0: 0}\nparts: [{type: led, pin: PF6}]`,
+    );
+    const machine = await Machine.fromBoard(path, { pins: { PA0: 1 } });
+    machine.runUntil({ text: 'button pressed' });
+    expect(() => machine.part('led')).not.toThrow();
+  });
+});
+
+describe('the outside', () => {
+  test('a USART takes input, and pins are driven and watched', () => {
+    const machine = demo();
+    const edges: [boolean, number][] = [];
+    const stop = machine.pin('pa0').onChange((level, time) => edges.push([level, time]));
+    machine.usart('USART1').write('héllo');
+    machine.runUntil({ text: 'héllo' });
+    machine.pin('PA0').drive(['1@100ms', '0@200ms', '1@400ms']);
+    machine.runUntil({ text: 'button released' });
+    stop();
+    machine.runFor('1s');
+    expect(edges).toEqual([
+      [true, 100 * MS],
+      [false, 200 * MS],
+    ]);
+    expect(machine.pin('PA0')).toMatchObject({ name: 'PA0', level: true, volts: 3.3 });
+  });
+
+  test("a restore takes back the chip, the output and a part of the user's own", () => {
+    const counter: Part = (part) => {
+      const state = part.state({ falls: 0 });
+      part.pin('PF7').onEdge((high) => high || state.falls++);
+      part.property('falls', () => state.falls);
+    };
+    const machine = demo();
+    const part = machine.attach('counter', counter);
+    const look = (): unknown[] => [machine.time, machine.output, part.get('falls'), machine.read('primes')];
+    machine.runFor('700ms');
+    const [snapshot, early] = [machine.snapshot(), look()];
+    machine.runFor('3s');
+    const late = look();
+    expect(part.get('falls')).toBe(3);
+    for (let round = 0; round < 2; round++) {
+      machine.restore(snapshot);
+      expect(look()).toEqual(early);
+      machine.runFor('3s');
+      expect(look()).toEqual(late);
+    }
+  });
+
+  test('machines in one process are independent', () => {
+    const [fast, normal, alone] = [demo(), demo(), demo()];
+    fast.runUntil({ symbol: 'main' });
+    fast.set('period_ms', 100);
+    for (let i = 0; i < 12; i++) for (const machine of [fast, normal]) machine.runFor('100ms');
+    alone.runFor('1.2s');
+    expect(fast.get('primes', 'u32')).toBe(12);
+    expect(normal.read(0x20000000, 0x2000)).toEqual(alone.read(0x20000000, 0x2000));
+  });
+});
+
+test('a text is found where indexOf finds it, however the bytes are split', () => {
+  const letters = (maxLength: number): fc.Arbitrary<string> =>
+    fc.string({ unit: fc.constantFrom('a', 'b'), minLength: 1, maxLength });
+  fc.assert(
+    fc.property(letters(5), fc.array(letters(4)), (text, pieces) => {
+      const watch = new TextWatch(text);
+      let [seen, end] = [0, -1];
+      for (const piece of pieces) {
+        seen += piece.length;
+        const rest = end < 0 ? watch.find(Buffer.from(piece)) : undefined;
+        if (rest) end = seen - rest.length;
+      }
+      const index = pieces.join('').indexOf(text);
+      expect(end).toBe(index < 0 ? -1 : index + text.length);
+    }),
+    { seed: 7, numRuns: 500 },
+  );
+});
