@@ -5,6 +5,8 @@ import type { PinValue } from '../../src/board/settings.js';
 import { HERTZ } from '../../src/board/units.js';
 import type { Chip } from '../../src/chip/chip.js';
 import type { UsartName } from '../../src/chip/wiring/usarts.js';
+import { writeMemory } from '../../src/engine/memory.js';
+import type { Image, Segment } from '../../src/firmware/image.js';
 import type { Symbols } from '../../src/firmware/symbols.js';
 import { formatTime, SECOND, type Time } from '../../src/sim/time.js';
 
@@ -21,6 +23,8 @@ export interface Edge {
 export interface World {
   checks: number;
   runUntil(time: Time): void;
+  /** Reads an ELF file of the folder, named without its extension. */
+  read(name: string): Image;
 }
 
 const LEDS: Led[] = ['LED2', 'LED3', 'LED4'];
@@ -77,6 +81,17 @@ export class Station {
     this.chip.usarts[usart].feed(
       typeof data === 'string' ? Buffer.from(data, 'latin1') : Uint8Array.from(data),
     );
+  }
+
+  /** What another ELF file of the folder would load. */
+  image(name: string): readonly Segment[] {
+    return this.world.read(name).segments;
+  }
+
+  /** Writes memory as a programming tool does, and cycles the power. */
+  download(segments: readonly Segment[]): void {
+    for (const { address, bytes } of segments) writeMemory(this.chip, address, bytes);
+    this.chip.system.powerCycle();
   }
 
   get lit(): Led[] {

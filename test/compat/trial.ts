@@ -7,6 +7,7 @@ import type { Chip } from '../../src/chip/chip.js';
 import { Emulator } from '../../src/engine/emulator.js';
 import { writeMemory } from '../../src/engine/memory.js';
 import type { Warning } from '../../src/engine/warnings.js';
+import type { Image } from '../../src/firmware/image.js';
 import { placeImages } from '../../src/firmware/place.js';
 import { readImage } from '../../src/firmware/read.js';
 import { Symbols } from '../../src/firmware/symbols.js';
@@ -28,20 +29,22 @@ function settingsOf(setup: Setup): BoardSettings {
   return mergeSettings(base, { ...setup, wires: setup.wires?.map(splitWire) });
 }
 
-function load(chip: Chip, paths: readonly string[]): Symbols {
-  const missing = paths.find((path) => !existsSync(path));
-  if (missing) throw new Mismatch(`${missing} is missing`);
-  const images = paths.map((path) => readImage(path, readFileSync(path)));
+function load(chip: Chip, images: readonly Image[]): Symbols {
   for (const { address, bytes } of placeImages(images, chip.fabric.options.part))
     writeMemory(chip, address, bytes);
   return new Symbols(images);
 }
 
-function worldOf(emulator: Emulator): World {
+function worldOf(emulator: Emulator, folder: string): World {
   const deadline = performance.now() + HOST_TIME_LIMIT;
   const tired = () => performance.now() > deadline;
   return {
     checks: 0,
+    read(name) {
+      const path = join(folder, `${name}.elf`);
+      if (!existsSync(path)) throw new Mismatch(`${path} is missing`);
+      return readImage(path, readFileSync(path));
+    },
     runUntil(time) {
       const stop = emulator.runUntil(time, tired);
       if (!stop && !tired()) return;
@@ -54,11 +57,11 @@ function worldOf(emulator: Emulator): World {
 }
 
 function perform(folder: string, name: string, example: Example, warnings: Warning[]): void {
-  const pathsOf = ({ images = [name] }: Setup) => images.map((image) => join(folder, `${image}.elf`));
+  const imagesOf = ({ images = [name] }: Setup) => images.map((image) => world.read(image));
   const settings = settingsOf(example);
   const emulator = new Emulator(chipOptions(settings));
-  const world = worldOf(emulator);
-  const symbols = load(emulator.chip, pathsOf(example));
+  const world = worldOf(emulator, folder);
+  const symbols = load(emulator.chip, imagesOf(example));
   emulator.symbolAt = (address) => symbols.describe(address);
   emulator.warnings.on((warning) => warnings.push(warning));
   emulator.board.apply(settings);
@@ -67,7 +70,7 @@ function perform(folder: string, name: string, example: Example, warnings: Warni
   if (example.peer) {
     const settings = settingsOf(example.peer);
     const chip = emulator.addChip(chipOptions(settings));
-    peer = new Station(world, chip, new Board(chip), load(chip, pathsOf(example.peer)));
+    peer = new Station(world, chip, new Board(chip), load(chip, imagesOf(example.peer)));
     peer.board.apply(settings);
     for (const [ours, theirs = ours] of example.peer.links.map((link) => link.split(':'))) {
       station.board.net(ours).join(peer.board.net(theirs));
