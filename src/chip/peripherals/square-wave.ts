@@ -34,6 +34,6 @@ export class SquareWave extends Block {
 
   private fall(): number {
     const rise = this.rise();
-    return rise === NEVER ? 0 : rise - Math.floor(SECOND / this.clock.hz.value / 2);
+    return rise === NEVER ? 0 : rise - Math.round(SECOND / this.clock.hz.value / 2);
   }
 }
