@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { findPartNumber } from '../../src/chip/parts.js';
 import type { AccessSize } from '../../src/sim/block.js';
+import { HIGH, LOW } from '../../src/sim/net.js';
 import { MICROSECOND, MILLISECOND } from '../../src/sim/time.js';
 import { ChipRig } from '../support/chip.js';
 
@@ -212,6 +213,19 @@ describe('the user system data', () => {
     rig.program(USD, 0xa5, 2);
     rig.restart();
     expect([rig.chip.memories.debuggerMayRead(), rig.word(FLASH)]).toEqual([true, ERASED]);
+  });
+
+  it('hides protected flash from code that was booted from SRAM', () => {
+    const rig = open();
+    rig.program(FLASH, 1);
+    rig.erase('USDERS');
+    rig.program(USD + 2, 0xef, 2);
+    const seen = [HIGH, LOW].map((boot0) => {
+      rig.drive('BOOT0', boot0);
+      rig.restart();
+      return rig.word(FLASH);
+    });
+    expect(seen).toEqual([0, 1]);
   });
 
   it('is sealed by high-level protection until FAP_HL_DIS', () => {
