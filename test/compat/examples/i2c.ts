@@ -34,7 +34,8 @@ function conversation(shows: string, other: string, role: 'master' | 'slave'): E
 function memory(shows: string): Example {
   return {
     shows: `${shows} by polling, by interrupts and by DMA, and LED3 lights.`,
-    parts: [{ type: 'i2c-eeprom', scl: 'PB10', sda: 'PB11' }],
+    // A typical part: memory_write waits a little less than the 5 ms that a 24C02 may take at worst.
+    parts: [{ type: 'i2c-eeprom', scl: 'PB10', sda: 'PB11', writeTime: '4ms' }],
     check(board) {
       board.run('10ms');
       const scl = board.record('PB10');
