@@ -22,10 +22,13 @@ describe('ERTC calendar', () => {
   it("agrees with JavaScript's calendar over any span", () => {
     const start = fc.integer({ min: 0, max: 99 * 365 * 86_400 });
     const spans = fc.array(fc.integer({ min: 0, max: 30 * 86_400 }), { maxLength: 3 });
+    const rig = new SystemRig();
+    const fresh = rig.sim.capture();
     fc.assert(
       fc.property(start, spans, (second, waits) => {
         let date = new Date(Date.UTC(2000, 0) + second * 1000);
-        const rig = new SystemRig().startErtc(words(date)[0], words(date)[1]);
+        rig.sim.restore(fresh);
+        rig.startErtc(words(date)[0], words(date)[1]);
         for (const wait of waits) {
           rig.wait(wait * SECOND);
           date = new Date(date.getTime() + wait * 1000);

@@ -30,12 +30,13 @@ function play(rig: SystemRig, steps: readonly Step[], look: boolean): Record<str
 }
 
 it('ends in the same state after random writes, with or without a debugger looking on', () => {
+  const rig = new SystemRig().startErtc();
+  rig.enable('WWDT');
+  rig.drive('PC13', LOW);
+  const start = rig.sim.capture();
   fc.assert(
     fc.property(fc.array(step, { minLength: 40, maxLength: 60 }), (steps) => {
-      const rig = new SystemRig().startErtc();
-      rig.enable('WWDT');
-      rig.drive('PC13', LOW);
-      const start = rig.sim.capture();
+      rig.sim.restore(start);
       const unseen = play(rig, steps, false);
       rig.sim.restore(start);
       expect(play(rig, steps, true)).toEqual(unseen);

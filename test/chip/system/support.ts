@@ -96,7 +96,7 @@ export class SystemRig extends ChipRig {
 
   private playCore(name: LineName): Output {
     const output = this.sim.output(`test.${name}`, false);
-    // The real core may have connected the line already.
+    // In place of the real core, which a rig never runs.
     Object.assign(this.fabric.line(name), { source: output });
     return output;
   }
