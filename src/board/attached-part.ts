@@ -3,7 +3,16 @@ import { drive, FLOAT, HIGH, LOW, type Drive, type Net } from '../sim/net.js';
 import { constant, type Output, type Signal } from '../sim/signal.js';
 import type { Sim } from '../sim/sim.js';
 import { quote, within } from './fields.js';
-import type { Part, PartContext, PartPin, PartValue, PinDrive, PinWatch, Waveform } from './part.js';
+import type {
+  Part,
+  PartContext,
+  PartPin,
+  PartTimer,
+  PartValue,
+  PinDrive,
+  PinWatch,
+  Waveform,
+} from './part.js';
 import { Wave } from './wave.js';
 
 /** Well below the chip's own 40 kilohms, so a resistor on the board wins over those. */
@@ -95,6 +104,18 @@ class ComputedDrive implements Drive {
   }
 }
 
+function timerOf(sim: Sim, owner: string, ring: () => void): PartTimer {
+  const alarm = sim.scheduler.alarm(`${owner}.timer`, ring);
+  const at = (time: number): void => {
+    // One NaN in the queue would stop every alarm of the machine.
+    if (typeof time !== 'number' || Number.isNaN(time)) {
+      throw new InputError(`${owner} set a timer to ${quote(time)}; give a number of nanoseconds`);
+    }
+    alarm.at(time);
+  };
+  return { at, after: (delay) => at(sim.now + delay), cancel: () => alarm.cancel() };
+}
+
 export interface Property {
   readonly name: string;
   readonly get: () => PartValue;
@@ -144,7 +165,7 @@ export class AttachedPart {
         sim.state.trackMemory(name, bytes);
         return bytes;
       },
-      timer: (ring) => sim.scheduler.alarm(`${name}.timer`, ring),
+      timer: (ring) => timerOf(sim, name, ring),
       warn: (message) => sim.warn('part', `${name}: ${message}`),
       property: (key, get, set) => void this.properties.push({ name: checkName(key), get, set }),
       trace: (key: string, initial: boolean | number) => {

@@ -8,7 +8,7 @@ import { entriesOf, quote, within } from './fields.js';
 import type { Part } from './part.js';
 import { builtInPart } from './parts/index.js';
 import { pin, pinsOf, type BoardPin } from './pin-names.js';
-import type { BoardSettings, PartSettings, PinValue } from './settings.js';
+import { splitWire, type BoardSettings, type PartSettings, type PinValue } from './settings.js';
 import { PinSource, stimuli } from './stimulus.js';
 
 export interface PinReading {
@@ -38,7 +38,10 @@ export class Board {
 
   /** Takes the wires, parts and pins. The rest is for `chipOptions` and the host. */
   apply(settings: BoardSettings): void {
-    settings.wires?.forEach((pins, index) => within('wires', () => within(index, () => this.wire(...pins))));
+    for (const wire of settings.wires ?? []) {
+      const pins = typeof wire === 'string' ? splitWire(wire) : wire;
+      within(`wire ${pins.join(':')}`, () => this.wire(...pins));
+    }
     const names = settings.parts?.map((part) => String(part?.name).toLowerCase());
     settings.parts?.forEach((part, index) =>
       within('parts', () => within(index, () => this.add(part, names))),

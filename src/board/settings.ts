@@ -26,8 +26,8 @@ export interface BoardSettings {
   readonly supply?: number | string;
   /** Paths, each with an optional `@ADDRESS`. */
   readonly firmware?: readonly string[];
-  /** Each wire joins two or more pins. */
-  readonly wires?: readonly (readonly string[])[];
+  /** Each wire joins two or more pins: `['PA2', 'PB7']` or `'PA2:PB7'`. */
+  readonly wires?: readonly (string | readonly string[])[];
   readonly pins?: Readonly<Record<string, PinValue | readonly PinValue[]>>;
   /** For `USART1` and `USART2`: `stdio`, `none`, `tcp:PORT` or `file:PATH`. */
   readonly uart?: Readonly<Record<string, string>>;

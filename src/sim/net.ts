@@ -116,7 +116,11 @@ export class Net {
     for (let i = connections.length - 1; i >= (first ? 0 : 1); i--) {
       const connection = connections[i];
       if (connection.drive.value.ohms >= WEAK_OHMS) continue;
-      first ??= connection;
+      // The volts of a lone driver are not read, since that would make a lazy one watched.
+      if (first === undefined) {
+        first = connection;
+        continue;
+      }
       const gap = this.voltsOf(connection.drive.value) - this.voltsOf(first.drive.value);
       if (Math.abs(gap) > CONTENTION * this.supply.value) {
         return `${connection.name} and ${first.name} drive ${this.name} to different levels`;

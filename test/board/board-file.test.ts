@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -146,4 +147,11 @@ test('a damaged file either builds a board or is refused by name', async () => {
     }),
     { seed: 1, numRuns: 300 },
   );
+});
+
+test("the manual's examples build", async () => {
+  const manual = readFileSync(new URL('../../docs/boards.md', import.meta.url), 'utf8');
+  const files = await Promise.all([...manual.matchAll(/```yaml\n([^`]*)/g)].map(([, text]) => read(text)));
+  const names = files.flatMap((settings) => new BoardRig(settings).board.parts.map(({ name }) => name));
+  expect(names).toEqual(['i2c-eeprom', 'dshot', 'thermometer']);
 });

@@ -85,6 +85,13 @@ describe('stimuli', () => {
     expect(edges).toEqual([[86_400 * SECOND, true]]);
   });
 
+  test('a wave or a DShot stream that nothing listens to schedules no events', () => {
+    const idle = new BoardRig();
+    const rig = new BoardRig({ pins: { PA0: '1MHz' }, parts: [{ type: 'dshot', pin: 'PB4' }] });
+    for (const each of [idle, rig]) each.wait(10 * MS);
+    expect(rig.sim.scheduler.next).toBe(idle.sim.scheduler.next);
+  });
+
   test('a wave reads the same whether or not it is watched', () => {
     const [watched, alone] = [0, 1].map(() => new BoardRig({ pins: { PA0: '7MHz,30%' } }));
     watched.edges('PA0');

@@ -94,3 +94,12 @@ test('a wrong part, property or value lists what there is', () => {
   expect(() => board.attach('LED', oneShot)).toThrow('already a part');
   expect(() => board.attach('a $end', oneShot)).toThrow('is not a name');
 });
+
+test.each<[Part, string]>([
+  [(part) => part.timer(() => {}).after(NaN), 'bad set a timer to "NaN"'],
+  [(part) => part.pin('PA0').drive({ volts: NaN }), 'bad drove PA0 wrongly'],
+  [(part) => part.pin('PZ0'), '"PZ0" is not a pin'],
+  [(part) => part.state({ seen: new Map() }), 'state must be plain data'],
+])('a mistake in a part is named: %#', (part, message) => {
+  expect(() => new BoardRig().board.attach('bad', part)).toThrow(message);
+});

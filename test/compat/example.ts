@@ -3,9 +3,7 @@ import type { WarningKind } from '../../src/sim/warnings.js';
 import type { Station } from './station.js';
 
 /** One board: an AT-START-F421 plus these settings. With a `chip`, it is that chip alone. */
-export interface Setup extends Omit<BoardSettings, 'firmware' | 'uart' | 'wires'> {
-  /** As in `PA2:PB7`. */
-  readonly wires?: readonly string[];
+export interface Setup extends Omit<BoardSettings, 'firmware' | 'uart'> {
   /** ELF files in the folder, without the extension. Default: the example's own. */
   readonly images?: readonly string[];
 }

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Board } from '../../src/board/board.js';
 import { NAMED_BOARDS } from '../../src/board/named-boards.js';
-import { chipOptions, mergeSettings, splitWire, type BoardSettings } from '../../src/board/settings.js';
+import { chipOptions, mergeSettings, type BoardSettings } from '../../src/board/settings.js';
 import type { Chip } from '../../src/chip/chip.js';
 import { Emulator } from '../../src/engine/emulator.js';
 import { writeMemory } from '../../src/engine/memory.js';
@@ -26,7 +26,7 @@ const HOST_TIME_LIMIT = 300_000;
 
 function settingsOf(setup: Setup): BoardSettings {
   const base = setup.chip ? {} : NAMED_BOARDS['at-start-f421'];
-  return mergeSettings(base, { ...setup, wires: setup.wires?.map(splitWire) });
+  return mergeSettings(base, setup);
 }
 
 function load(chip: Chip, images: readonly Image[]): Symbols {
