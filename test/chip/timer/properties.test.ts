@@ -5,6 +5,7 @@ import { Timer } from '../../../src/chip/peripherals/timer/timer.js';
 import { drive } from '../../../src/sim/net.js';
 import { constant, type Signal } from '../../../src/sim/signal.js';
 import { Sim } from '../../../src/sim/sim.js';
+import { busy } from '../busy/timers.js';
 import { ReferenceTimer, REGISTERS, type Name } from './reference.js';
 import { TICK, TimerRig } from './support.js';
 
@@ -213,5 +214,19 @@ describe('the lazy timer', () => {
       expect(history(program, true)).toEqual(history(program, false));
     });
     fc.assert(property, { seed: SEED, numRuns: 15, endOnFailure: true });
+  });
+
+  it('repeats its edges after a restore, though nothing watched them at the capture', () => {
+    const rig = new TimerRig();
+    busy(rig);
+    rig.wait(100_030);
+    const snapshot = rig.sim.capture();
+    const edges = rig.record(rig.fabric.net('PB9').level);
+    rig.ticks(3000);
+    const first = [edges.splice(0), rig.sim.state.describe(rig.sim.capture())] as const;
+    rig.sim.restore(snapshot);
+    rig.ticks(3000);
+    expect(first[0].length).toBeGreaterThan(10);
+    expect([edges, rig.sim.state.describe(rig.sim.capture())]).toEqual(first);
   });
 });
