@@ -35,7 +35,6 @@ function pair(sender: Setup, receiver = sender): ChipRig {
 }
 
 function send(rig: ChipRig, word: number, name = 'USART1'): void {
-  rig.read(`${name}.STS`);
   rig.write(`${name}.DT`, word);
 }
 
@@ -102,11 +101,11 @@ describe('sending', () => {
     expect(levels(rig, 20)).toBe('01111111110111100001');
   });
 
-  test('enabling the transmitter sends an idle frame first', () => {
+  test('enabling the transmitter sends an idle frame first, and TDC waits for the word behind it', () => {
     const rig = single({ CTRL1: { TEN: 0 } });
     rig.write('USART1.CTRL1', { TEN: 1 });
     send(rig, 0);
-    expect(levels(rig, 11)).toBe('11111111110');
+    expect([levels(rig, 11), rig.peek('USART1.STS.TDC')]).toEqual(['11111111110', 0]);
   });
 
   test('an unwatched frame needs one alarm, and a watched one shows each edge', () => {

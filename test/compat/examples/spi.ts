@@ -23,7 +23,11 @@ export default {
   fullduplex_dma: transfer('SPI1 and SPI2 swap 32 bytes by DMA', FULL_DUPLEX, true),
   fullduplex_polling: transfer('SPI1 and SPI2 swap 32 bytes, each once as master', FULL_DUPLEX, true),
   halfduplex_dma: transfer('SPI1 sends SPI2 32 bytes on one line by DMA', SINGLE_LINE, false),
-  halfduplex_interrupt: transfer('SPI1 sends SPI2 32 bytes on one line by interrupts', SINGLE_LINE, false),
+  halfduplex_interrupt: {
+    ...transfer('SPI1 sends SPI2 32 bytes on one line by interrupts', SINGLE_LINE, false),
+    fails:
+      'A byte lasts 128 cycles, and the two handlers that it needs take longer as GCC builds them, so SPI2 overruns. It passes with -O2 -flto.',
+  },
   halfduplex_transceiver_switch: transfer('One line carries 32 bytes each way in turn', SINGLE_LINE, true),
   only_receive_mode_polling: transfer(
     'SPI2, which only receives, takes 32 bytes from SPI1',

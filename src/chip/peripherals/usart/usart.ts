@@ -37,7 +37,7 @@ export class Usart extends Block {
 
   private readonly swapped = this.output('swapped');
   private readonly singleWire = this.output('singleWire');
-  private readonly status = this.state({ flagsSeen: 0, wasRead: false as boolean, hasPin: false as boolean });
+  private readonly status = this.state({ flagsSeen: 0, hasPin: false as boolean });
   private readonly regs = new UsartRegisters(this, {
     statusRead: () => this.statusRead(),
     dataRead: () => this.dataRead(),
@@ -127,7 +127,6 @@ export class Usart extends Block {
 
   private statusRead(): void {
     this.status.flagsSeen = this.regs.sts.word.stored & CLEARED_BY_READING;
-    this.status.wasRead = true;
   }
 
   private dataRead(): void {
@@ -138,8 +137,8 @@ export class Usart extends Block {
 
   private dataWritten(word: number): void {
     const { regs, status, transmitter } = this;
-    if (status.wasRead) regs.sts.TDC.set(false);
-    status.wasRead = false;
+    // RM 144 reads STS first. Inferred from the vendor's IAP loader, which does not: the write alone will do.
+    regs.sts.TDC.set(false);
     transmitter.write(word);
     if (!transmitter.enabled) return;
     if (regs.baudr.DIV.value < MIN_DIV) {
