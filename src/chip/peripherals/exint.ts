@@ -1,14 +1,15 @@
 import { Block } from '../../sim/block.js';
 import { bit, numbered, type Register, type RegisterOptions } from '../../sim/register.js';
-import { derived, type Listener, type Output, type Signal } from '../../sim/signal.js';
+import { constant, derived, type Listener, type Output, type Signal } from '../../sim/signal.js';
 import type { Sim } from '../../sim/sim.js';
+
+interface Line {
+  readonly listener: Listener;
+  readonly armed: Output;
+}
 
 /** The edge detectors, for pins and for internal sources. RM 95-97. */
 export class Exint extends Block {
-  /** The lines that ask for an interrupt, a bit each. */
-  readonly requests = this.output('requests', 0);
-  /** The lines that look for edges, a bit each. */
-  readonly armed = this.output('armed', 0);
   /** Shows a line's bit for no time at each of its events. */
   readonly events: Output<number> = this.output('events', 0);
 
@@ -18,7 +19,10 @@ export class Exint extends Block {
   private readonly falling: Register;
   private readonly swtrg: Register;
   private readonly intsts: Register;
-  private readonly listeners: { readonly mask: number; readonly listener: Listener }[] = [];
+  private readonly lines: (Line | undefined)[] = [];
+  private readonly vectors: { readonly lines: number; readonly request: Output }[] = [];
+  /** The lines whose `armed` outputs are high, a bit each. */
+  private readonly shown = this.state({ armed: 0 }, 'never');
 
   /** `sources` holds each line's input, by line number. */
   constructor(sim: Sim, sources: ReadonlyMap<number, Signal>) {
@@ -56,13 +60,20 @@ export class Exint extends Block {
       const listener = this.listener(`line${line}`, source, (high) =>
         this.trigger((high ? this.rising : this.falling).stored & mask),
       );
-      this.listeners.push({ mask, listener });
+      this.lines[line] = { listener, armed: this.output(`armed${line}`) };
     }
   }
 
   /** High while one of these lines asks for an interrupt. */
   interrupt(lines: number): Signal {
-    return derived(() => (this.requests.value & lines) !== 0);
+    const request = this.output(`request${lines}`);
+    this.vectors.push({ lines, request });
+    return request;
+  }
+
+  /** High while the line looks for edges. */
+  armed(line: number): Signal {
+    return this.lines[line]?.armed ?? constant(false);
   }
 
   /** Pulses at each event of these lines. */
@@ -71,7 +82,9 @@ export class Exint extends Block {
   }
 
   protected override update(): void {
-    this.requests.set(this.intsts.stored & this.inten.stored);
+    const { vectors } = this;
+    const asking = this.intsts.stored & this.inten.stored;
+    for (let i = 0; i < vectors.length; i++) vectors[i].request.set((asking & vectors[i].lines) !== 0);
   }
 
   protected override onReset(): void {
@@ -80,8 +93,13 @@ export class Exint extends Block {
 
   private arm(): void {
     const armed = (this.inten.stored | this.evten.stored) & (this.rising.stored | this.falling.stored);
-    for (const { mask, listener } of this.listeners) listener.enabled = (armed & mask) !== 0;
-    this.armed.set(armed);
+    let changed = armed ^ this.shown.armed;
+    this.shown.armed = armed;
+    for (; changed !== 0; changed &= changed - 1) {
+      const lowest = changed & -changed;
+      const line = this.lines[31 - Math.clz32(lowest)];
+      if (line) line.armed.set((line.listener.enabled = (armed & lowest) !== 0));
+    }
   }
 
   /** RM 97: only a line enabled for interrupts sets its flag. */

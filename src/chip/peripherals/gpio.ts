@@ -129,7 +129,7 @@ export class Gpio extends Block {
 
   /** Before `update()`, so that an output that was high lets go without passing through low. */
   protected override onReset(): void {
-    this.showSettings();
+    for (let n = 0; n < this.pins.length; n++) this.showSetting(n);
   }
 
   private get frozenPins(): number {
@@ -158,25 +158,19 @@ export class Gpio extends Block {
           `a change to ${this.name}.${name}.${field}${n} was ignored: WPR has frozen the pin until reset`,
         );
       }
-      this.showSettings();
+      for (let changed = word.stored ^ previous; changed !== 0; changed &= changed - 1)
+        this.showSetting(first + (((31 - Math.clz32(changed & -changed)) / width) | 0));
     };
     const { word } = this.register(name, offset, fields, { about, reset: resets[name], write });
     return word;
   }
 
-  private showSettings(): void {
+  private showSetting(n: number): void {
     const { cfgr, omode, pull, muxl, muxh, pins } = this;
-    for (let n = 0; n < pins.length; n++) {
-      const column = ((n < 8 ? muxl : muxh).stored >>> (4 * (n & 7))) & 15;
-      pins[n]?.setting.set(
-        setting(
-          (cfgr.stored >>> (2 * n)) & 3,
-          (omode.stored >>> n) & 1,
-          (pull.stored >>> (2 * n)) & 3,
-          column,
-        ),
-      );
-    }
+    const column = ((n < 8 ? muxl : muxh).stored >>> (4 * (n & 7))) & 15;
+    pins[n]?.setting.set(
+      setting((cfgr.stored >>> (2 * n)) & 3, (omode.stored >>> n) & 1, (pull.stored >>> (2 * n)) & 3, column),
+    );
   }
 
   /** The key is WPSEQ written as 1, 0, 1 with the same pins, and then a read. */

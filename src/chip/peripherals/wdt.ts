@@ -1,4 +1,4 @@
-import { Block } from '../../sim/block.js';
+import { Block, type AccessSize } from '../../sim/block.js';
 import type { Clock, TickAlarm } from '../../sim/clock.js';
 import { bit, bits } from '../../sim/register.js';
 import type { Signal } from '../../sim/signal.js';
@@ -72,6 +72,14 @@ export class Wdt extends Block {
     this.timeout = this.tickAlarm('timeout', lick, () => this.expire());
     this.listen('hardwareStart', inputs.hardwareStart);
     this.listen('standby', inputs.standby, () => (this.s.unlocked = false));
+  }
+
+  /** A main loop may reload many times in one cycle of LICK, and only the first changes anything. */
+  override write(offset: number, size: AccessSize, value: number): void {
+    const { s } = this;
+    const full = !s.unlocked && s.steps === this.rld.RLD.value + 1;
+    if (offset === 0 && size > 1 && value === RELOAD && full && s.fed === this.lick.ticks) return;
+    super.write(offset, size, value);
   }
 
   protected override update(): void {

@@ -50,8 +50,7 @@ export function wireExint(
 
   return (pin) => {
     const line = Number(pin.slice(2));
-    return derived(
-      () => (exint.armed.value & (1 << line)) !== 0 && PORTS[scfg.exintPorts[line].value] === pin[1],
-    );
+    const armed = exint.armed(line);
+    return derived(() => armed.value && PORTS[scfg.exintPorts[line].value] === pin[1]);
   };
 }
