@@ -97,6 +97,16 @@ describe('a master and a slave', () => {
     expect([rig.log(), get(rig, 'I2C1'), get(rig, 'I2C1')]).toEqual(['S a1+ 01+ 02- P', 1, 2]);
   });
 
+  test('a master disabled with a stop pending ends its transfer, and then forgets it', () => {
+    const rig = bus();
+    begin(rig, 0xa0);
+    addressed(rig);
+    put(rig, 'I2C1', 0x12);
+    rig.write('I2C1.CTRL1', { GENSTOP: 1, I2CEN: 0 });
+    rig.wait(2 * BYTE_TIME);
+    expect([rig.log(), rig.read('I2C1.CTRL1'), rig.read('I2C1.STS1')]).toEqual(['S a0+ 12+ P', 0, 0]);
+  });
+
   test('an address that nobody has sets ACKFAIL and the error interrupt', () => {
     const rig = bus();
     rig.write('I2C1.CTRL2', { ERRIEN: 1 });

@@ -72,8 +72,14 @@ export class I2c extends Block {
     const { protocol, timeout } = this;
     const { ctrl1, ctrl2, sts1 } = this.regs;
     const smbus = ctrl1.I2CEN.on && ctrl1.PERMODE.on;
-    protocol.link.enable(ctrl1.I2CEN.on);
-    if (ctrl1.I2CEN.on) protocol.update();
+    // RM 124: disabling takes effect at the end of the transfer.
+    const on = ctrl1.I2CEN.on || (protocol.link.master && ctrl1.GENSTOP.on);
+    if (!on && protocol.link.enabled) {
+      ctrl1.word.stored &= ~CLEARED_WHEN_DISABLED;
+      protocol.clear();
+    }
+    protocol.link.enable(on);
+    if (on) protocol.update();
     protocol.link.drive();
     if (!smbus || !protocol.link.clockLow || !ctrl2.CLKFREQ.on) timeout.cancel();
     else if (!timeout.armed) timeout.after(TIMEOUT_MICROSECONDS * ctrl2.CLKFREQ.value);
@@ -94,12 +100,8 @@ export class I2c extends Block {
       return ctrl1.RESET.set(true);
     }
     this.protocol.clearIfSeen(sts1.STOPF);
-    if (ctrl1.I2CEN.on) {
-      if (ctrl1.GENSTART.on && !ctrl1.GENSTART.of(previous) && !this.protocol.link.master) this.checkSetup();
-    } else if (ctrl1.I2CEN.of(previous)) {
-      ctrl1.word.stored &= ~CLEARED_WHEN_DISABLED;
-      this.protocol.clear();
-    }
+    const starting = ctrl1.I2CEN.on && ctrl1.GENSTART.on && !ctrl1.GENSTART.of(previous);
+    if (starting && !this.protocol.link.master) this.checkSetup();
   }
 
   private checkSetup(): void {

@@ -76,6 +76,10 @@ export class Link {
     this.timer = block.tickAlarm('step', clock, () => this.takeStep());
   }
 
+  get enabled(): boolean {
+    return this.listener.enabled;
+  }
+
   get master(): boolean {
     return this.state.master;
   }
