@@ -11,7 +11,7 @@ const outdir = join(root, 'dist', 'lib');
 
 const { outputFiles } = buildSync({
   absWorkingDir: root,
-  entryPoints: { index: 'src/index.ts', main: 'src/cli/main.ts' },
+  entryPoints: { index: 'src/index.ts', main: 'src/cli/main.ts', openocd: 'src/cli/openocd.ts' },
   outdir,
   bundle: true,
   splitting: true,

@@ -1,13 +1,12 @@
-import { readFileSync } from 'node:fs';
+import type { InitFlags } from './init.js';
 import { addRunOptions, addServeOptions, type RunFlags, type ServeFlags } from './options.js';
-import { createCommand, execute } from './program.js';
+import { createCommand, execute, manifest } from './program.js';
 import { run } from './run.js';
 
 const FIRMWARE = 'ELF, Intel HEX or raw; app.bin@0x08001000 places a raw image';
 
 export async function main(args: readonly string[]): Promise<void> {
-  const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
-  const { version, description } = JSON.parse(manifest) as { version: string; description: string };
+  const { version, description } = manifest();
   const program = createCommand('at32emu').description(description).version(version);
 
   addServeOptions(program.command('gdb'))
@@ -23,5 +22,27 @@ export async function main(args: readonly string[]): Promise<void> {
     .argument('[firmware...]', FIRMWARE)
     .action(async (firmware: string[], flags: RunFlags) => process.exit(await run(firmware, flags)));
 
-  await execute(program, args);
+  program
+    .command('init')
+    .description('add a launch configuration to .vscode/launch.json')
+    .argument('[elf]', 'the firmware (default: the newest ELF file under this folder)')
+    .option('--chip <name>', 'part number')
+    .option('--board <file>', 'board file, or at-start-f421')
+    .option('--gdb <path>', 'the debugger (default: the first found on the PATH)')
+    .action(async (elf: string | undefined, flags: InitFlags) => {
+      const { init } = await import('./init.js');
+      for (const line of await init(elf, flags)) console.error(line);
+    });
+
+  program
+    .command('svd')
+    .description('print the register description')
+    .option('--chip <name>', 'part number')
+    .action(async (flags: InitFlags) => {
+      const { describeChip } = await import('./init.js');
+      // Unlike the stream itself, the console lets a reader leave early.
+      console.log((await describeChip(flags)).trimEnd());
+    });
+
+  await execute(program, () => args);
 }

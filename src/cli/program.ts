@@ -1,6 +1,12 @@
+import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
+import { InputError } from '../sim/errors.js';
 import { printable } from '../sim/format.js';
 import { BAD_INPUT } from './host.js';
+
+export function manifest(): { version: string; description: string } {
+  return JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
+}
 
 /** A command whose complaints about usage are one line, and end in `execute` rather than in an exit. */
 export function createCommand(name: string): Command {
@@ -9,12 +15,13 @@ export function createCommand(name: string): Command {
   });
 }
 
-/** Parses the arguments and runs the action, which sets `process.exitCode`. Then it ends the process. */
-export async function execute(command: Command, args: readonly string[]): Promise<void> {
+/** Parses the arguments and runs the action. Bad usage or input gives one line and status 2. */
+export async function execute(command: Command, args: () => readonly string[]): Promise<void> {
   try {
-    await command.parseAsync(args, { from: 'user' });
+    await command.parseAsync(args(), { from: 'user' });
   } catch (error) {
-    if (!(error instanceof CommanderError)) throw error;
-    process.exitCode = error.exitCode === 0 ? 0 : BAD_INPUT;
+    if (error instanceof InputError) process.stderr.write(`error: ${error.message}\n`);
+    else if (!(error instanceof CommanderError)) throw error;
+    process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : BAD_INPUT;
   }
 }

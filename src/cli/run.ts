@@ -15,13 +15,6 @@ const PIPE_STEP_MS = 10;
 const PROGRESS_MS = 1000;
 /** What a shell shows for a command that SIGPIPE ended. */
 const CLOSED_PIPE = 141;
-/** What a probe writes to open ITM port 0: DEMCR.TRCENA, the unlock key, TCR.ITMENA and TER. */
-const ITM_SET_UP = [
-  [0xe000edfc, 1 << 24],
-  [0xe0000fb0, 0xc5acce55],
-  [0xe0000e80, 1],
-  [0xe0000e00, 1],
-];
 
 /** Runs the firmware to a verdict. Returns the exit status. */
 export function run(firmware: readonly string[], flags: RunFlags): Promise<number> {
@@ -114,11 +107,16 @@ async function runBriefly(
 async function attachProbes(host: Host, flags: RunFlags): Promise<() => void> {
   const { emulator } = host.machine;
   if (flags.itm) {
-    for (const [address, value] of ITM_SET_UP) host.machine.set(address, value);
+    const { Trace } = await import('../engine/trace.js');
+    new Trace(emulator).enable();
     emulator.core.itm.written.on(({ port, bytes }) => port === 0 && host.print('ITM', bytes));
   }
-  if (flags.rtt) throw new InputError('--rtt is not available in this build');
-  return () => {};
+  if (!flags.rtt) return () => {};
+  const { Rtt } = await import('../engine/rtt.js');
+  const rtt = new Rtt(emulator);
+  rtt.received.on(({ channel, bytes }) => channel === 0 && host.print('RTT', bytes));
+  rtt.start();
+  return () => rtt.flush();
 }
 
 /** Only on a terminal, and only while nothing is being printed. Returns the function that ends it. */

@@ -1,28 +1,17 @@
-import { accessSync, constants } from 'node:fs';
-import { delimiter, dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import type { GdbServer } from '../gdb/server.js';
 import { createServer } from '../library/gdb.js';
 import { explainStop } from '../library/explain.js';
 import { InputError } from '../sim/errors.js';
+import { DEBUGGERS, findOnPath } from './find-tools.js';
 import { DEMO, withHost, type Host } from './host.js';
 import type { ServeFlags } from './options.js';
 
-const DEBUGGERS = ['arm-none-eabi-gdb', 'gdb-multiarch'];
-
-/** For launchers that stand in for other servers. */
-export interface ServeHooks {
-  /** `exit` ends the command before it listens. */
-  beforeListen?(server: GdbServer, host: Host): Promise<'exit' | undefined>;
-  /** Replaces our own announcement. */
-  listening?(port: number, host: Host): void;
-}
+/** For launchers that stand in for other servers: it replaces our announcement. There is no port on stdio. */
+type Ready = (server: GdbServer, host: Host, port: number | undefined) => Promise<void>;
 
 /** Serves GDB until told to end. Returns the exit status. */
-export function serve(
-  firmware: readonly string[],
-  flags: ServeFlags,
-  hooks: ServeHooks = {},
-): Promise<number> {
+export function serve(firmware: readonly string[], flags: ServeFlags, ready?: Ready): Promise<number> {
   return withHost(firmware, flags, { stdio: flags.stdio }, async (host) => {
     const { server, runner } = createServer(host.machine, flags, host.log);
     runner.hold = host.hold;
@@ -37,13 +26,11 @@ export function serve(
       host.log.info(`Halted: ${explainStop(host.machine.emulator, stop).message}`);
     });
     try {
-      const leaving = (await hooks.beforeListen?.(server, host)) === 'exit';
-      const port = leaving || flags.stdio ? undefined : await server.listen(flags.port, flags.host);
+      const port = flags.stdio ? undefined : await server.listen(flags.port, flags.host);
       await host.start();
-      if (leaving) return 0;
-      if (flags.run) server.probe.run();
-      if (port !== undefined && hooks.listening) hooks.listening(port, host);
+      if (ready) await Promise.race([ready(server, host, port), host.interrupted]);
       else if (port !== undefined) announce(host, flags.host ?? 'localhost', port);
+      if (flags.run) server.probe.run();
       const sessions = flags.stdio ? [server.serve(process.stdin, process.stdout)] : [];
       const cause = await Promise.race([done, host.interrupted, ...sessions]);
       if (cause instanceof InputError) throw cause;
@@ -60,25 +47,13 @@ function announce({ log, machine }: Host, name: string, port: number): void {
   log.info(`Listening for GDB on ${address} (${chip}). Connect with:`, { port });
   const elf = machine.symbols.images.findLast(({ symbols }) => symbols.length > 0)?.name;
   const words = [
-    DEBUGGERS.find(isOnPath) ?? DEBUGGERS[0],
+    DEBUGGERS.find(findOnPath) ?? DEBUGGERS[0],
     ...(elf === undefined ? [] : [elf]),
     // The demo's source is beside it, wherever it was built.
     ...(elf === DEMO ? ['-d', dirname(DEMO)] : []),
     ...['-ex', `target extended-remote ${address}`],
   ];
   log.info(`  ${words.map(forShell).join(' ')}`);
-}
-
-function isOnPath(command: string): boolean {
-  const name = process.platform === 'win32' ? `${command}.exe` : command;
-  return (process.env.PATH ?? '').split(delimiter).some((folder) => {
-    try {
-      accessSync(join(folder, name), constants.X_OK);
-      return true;
-    } catch {
-      return false;
-    }
-  });
 }
 
 function forShell(word: string): string {

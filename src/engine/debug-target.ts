@@ -1,6 +1,8 @@
 import { REGISTER_NAMES, type RegisterName, type Watchpoint } from '../cpu/debug.js';
 import type { Emitter } from '../sim/emitter.js';
+import type { Rtt } from './rtt.js';
 import type { Stop } from './stop.js';
+import type { Trace } from './trace.js';
 
 export { REGISTER_NAMES, type RegisterName, type Watchpoint };
 
@@ -29,6 +31,8 @@ export interface DebugTarget {
   /** In order of address. */
   readonly flashRegions: readonly FlashRegion[];
   readonly commands: readonly TargetCommand[];
+  readonly rtt: Rtt;
+  readonly trace: Trace;
 
   readRegister(name: RegisterName): number;
   writeRegister(name: RegisterName, value: number): void;

@@ -3,6 +3,7 @@ import { EXCEPTION } from '../cpu/fault.js';
 import { Emitter } from '../sim/emitter.js';
 import { hex } from '../sim/format.js';
 import { formatTime, NEVER, type Time } from '../sim/time.js';
+import { chipCommands } from './commands/index.js';
 import type {
   DebugTarget,
   FlashRegion,
@@ -13,14 +14,18 @@ import type {
 } from './debug-target.js';
 import type { Emulator } from './emulator.js';
 import { Reverse, type Search } from './reverse.js';
+import { Rtt } from './rtt.js';
 import type { Runner } from './runner.js';
 import { beginStep } from './stepper.js';
 import type { Stop } from './stop.js';
+import { Trace } from './trace.js';
 
 /** A probe on an emulator. */
 export class Debugger implements DebugTarget {
   readonly flashRegions: readonly FlashRegion[];
-  readonly commands: readonly TargetCommand[] = [];
+  readonly commands: readonly TargetCommand[];
+  readonly rtt: Rtt;
+  readonly trace: Trace;
   readonly catchVectors = new Set<number>();
   readonly stopped = new Emitter<Stop>();
   readonly notices = new Emitter<string>();
@@ -38,6 +43,9 @@ export class Debugger implements DebugTarget {
     const { core, chip } = emulator;
     const { flash, bootMemory, userData } = chip.fabric;
     this.reverse = new Reverse(emulator);
+    this.commands = chipCommands(emulator);
+    this.rtt = new Rtt(emulator);
+    this.trace = new Trace(emulator);
     this.flashRegions = [flash, bootMemory, userData].map(({ base, size }) => ({
       start: base,
       length: size,
@@ -158,6 +166,7 @@ export class Debugger implements DebugTarget {
         `${hex(stop.address)} was ${verb} by ${stop.master}, after ${formatTime(this.emulator.sim.now)}.`,
       );
     }
+    this.rtt.flush();
     this.stopped.emit(stop);
   }
 }

@@ -1,6 +1,7 @@
 import type { DebugTarget } from '../engine/debug-target.js';
 import { Emitter } from '../sim/emitter.js';
 import type { Logger } from './log.js';
+import { Streams } from './streams.js';
 
 /** What a server's clients and monitor commands share. */
 export class Probe {
@@ -9,11 +10,14 @@ export class Probe {
   /** Set by `gdb_sync`: the next step only reports a stop, so that GDB reads the registers afresh. */
   skipNextStep = false;
   readonly shutdown = new Emitter<void>();
+  readonly streams: Streams;
 
   constructor(
     readonly target: DebugTarget,
     readonly log: Logger,
-  ) {}
+  ) {
+    this.streams = new Streams(target, log);
+  }
 
   /** Lets the firmware run with nobody waiting for it to stop. */
   run(): void {

@@ -48,6 +48,8 @@ export class RunControl {
     probe.skipNextStep = false;
     if (this.interruptQueued) return this.stopped({ kind: 'halted' });
     if (skip) return this.stopped({ kind: 'step' });
+    // Clients step over their own breakpoints. One that is left in place, as by `jump`, is meant to be hit.
+    if (motion.kind === 'continue' && this.atBreakpoint()) return this.stopped({ kind: 'breakpoint' });
     const forwards = motion.kind === 'step' || motion.kind === 'range-step';
     const address = forwards && stepper ? threads.find(stepper.thread)?.saved?.pc : undefined;
     this.deferred = address === undefined ? undefined : { motion, address };
@@ -100,6 +102,10 @@ export class RunControl {
     this.clearPoints();
   }
 
+  private atBreakpoint(): boolean {
+    return [...this.breakpoints.values()].includes(this.target.readRegister('pc'));
+  }
+
   private move(motion: Motion): void {
     this.applyPoints();
     this.target.resume(motion);
@@ -130,7 +136,7 @@ export class RunControl {
     const { deferred } = this;
     if (deferred?.address !== this.target.readRegister('pc')) return false;
     const arrived = this.session.threads.running().id === this.stepper?.thread;
-    if (!arrived && [...this.breakpoints.values()].includes(deferred.address)) return false;
+    if (!arrived && this.atBreakpoint()) return false;
     if (arrived) this.deferred = undefined;
     this.move(arrived ? deferred.motion : { kind: 'continue' });
     return true;

@@ -37,6 +37,7 @@ export class GdbServer {
       this.serve(input, socket),
     );
     this.ports.push(open);
+    this.probe.streams.host = host;
     return open.port;
   }
 
@@ -57,6 +58,7 @@ export class GdbServer {
     this.unsubscribe();
     for (const session of this.sessions) session.connection.close();
     this.probe.target.halt();
+    await this.probe.streams.closeAll();
     await Promise.all(this.ports.splice(0).map((port) => port.close()));
   }
 }

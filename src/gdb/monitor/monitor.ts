@@ -4,8 +4,9 @@ import type { Probe } from '../probe.js';
 import type { Command } from './command.js';
 import { isHardwareSetting } from './hardware-settings.js';
 import { memoryCommands } from './memory.js';
+import { rttCommands } from './rtt.js';
 import { runCommands } from './run.js';
-import { splitCommands } from './words.js';
+import { swoCommands } from './swo.js';
 
 export interface Caller {
   /** Takes whole lines. */
@@ -37,11 +38,11 @@ const help: Command = {
 };
 
 function commandsOf({ target }: Probe): Command[] {
-  return [help, ...runCommands, ...target.commands, ...memoryCommands];
+  return [help, ...runCommands, ...target.commands, ...memoryCommands, ...rttCommands, ...swoCommands];
 }
 
 function usageOf({ name, usage }: Command): string {
-  return `${usage}`.startsWith(name) ? usage : `${name} ${usage}`.trim();
+  return usage.startsWith(name) ? usage : `${name} ${usage}`.trim();
 }
 
 function unknownCommand(text: string): string {
@@ -49,15 +50,18 @@ function unknownCommand(text: string): string {
 }
 
 /** An unknown command is no error: a line meant for another server must not end a script or a launch. */
-export async function runMonitor(script: string, probe: Probe, caller: Caller): Promise<void> {
-  const commands = splitCommands(script);
+export async function runMonitor(
+  commands: readonly (readonly string[])[],
+  probe: Probe,
+  caller: Caller,
+): Promise<void> {
   for (const words of commands.length > 0 ? commands : [['help']]) {
     const output = await runCommand(words, probe, caller);
     if (output !== '') caller.print(output.endsWith('\n') ? output : `${output}\n`);
   }
 }
 
-export async function runCommand(words: readonly string[], probe: Probe, caller: Caller): Promise<string> {
+async function runCommand(words: readonly string[], probe: Probe, caller: Caller): Promise<string> {
   const named = ({ name }: Command): boolean =>
     name.split(' ').every((word, index) => word.toLowerCase() === words[index]?.toLowerCase());
   const command = commandsOf(probe).find(named);

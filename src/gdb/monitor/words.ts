@@ -52,3 +52,7 @@ export function parseChoice<T extends string>(word: string | undefined, choices:
   const given = word === undefined ? '' : `, not "${printable(word)}"`;
   throw new InputError(`give one of ${choices.join(', ')}${given}`);
 }
+
+export function parsePort(word: string | undefined): number {
+  return parseNumber(word, 'the port', 0xffff);
+}

@@ -1,6 +1,7 @@
 import { InputError } from '../../sim/errors.js';
 import { FAILED, fromHex, OK } from '../codec.js';
 import { runMonitor } from '../monitor/monitor.js';
+import { splitCommands } from '../monitor/words.js';
 import type { Handlers } from './handler.js';
 
 export const monitorPackets: Handlers = {
@@ -10,7 +11,10 @@ export const monitorPackets: Handlers = {
     // A command may set the target running.
     control?.applyPoints();
     try {
-      await runMonitor(line, probe, { print: (text) => session.print(text), observer: !control });
+      await runMonitor(splitCommands(line), probe, {
+        print: (text) => session.print(text),
+        observer: !control,
+      });
       return OK;
     } catch (error) {
       if (!(error instanceof InputError)) throw error;

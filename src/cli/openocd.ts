@@ -1,0 +1,102 @@
+import { runMonitor } from '../gdb/monitor/monitor.js';
+import type { Probe } from '../gdb/probe.js';
+import { memoryAt } from '../library/programmer.js';
+import { readFirmwareFile } from '../library/files.js';
+import { placeImages } from '../firmware/place.js';
+import { InputError } from '../sim/errors.js';
+import { hex } from '../sim/format.js';
+import type { Host } from './host.js';
+import { translateOpenocd, type Translation } from './openocd-arguments.js';
+import { addServeOptions, type ServeFlags } from './options.js';
+import { createCommand, execute, manifest } from './program.js';
+import { translatePyocd } from './pyocd-arguments.js';
+import { serve } from './serve.js';
+
+const PROGRAM_WORDS = ['preverify', 'verify', 'reset', 'exit'];
+const IMAGE_WORDS = ['erase', 'unlock', 'bin', 'ihex', 'elf'];
+
+const HELP = `
+OpenOCD's options:
+  -c, --command <commands>  gdb_port, bindto, program, or any monitor command
+  -f, -s, -d, -l            accepted and ignored
+
+With "gdbserver" as the first argument it takes pyOCD's options instead.`;
+
+/** Stands in for OpenOCD, or for pyOCD if the first argument is `gdbserver`. */
+export async function main(argv: readonly string[]): Promise<void> {
+  let translation: Translation;
+  const command = addServeOptions(createCommand('at32emu-openocd'))
+    .description('the GDB server, taking the arguments that IDEs give OpenOCD')
+    .version(manifest().version, '-v, --version')
+    .argument('[firmware...]')
+    .addHelpText('after', HELP)
+    .action(async (firmware: string[], flags: ServeFlags) =>
+      process.exit(await start(firmware, flags, translation)),
+    );
+  await execute(command, () => {
+    translation = argv[0] === 'gdbserver' ? translatePyocd(argv.slice(1)) : translateOpenocd(argv);
+    return translation.args;
+  });
+}
+
+function start(firmware: string[], flags: ServeFlags, { commands, readyLine }: Translation): Promise<number> {
+  const steps = commands.flatMap(expandProgram);
+  const end = steps.findIndex(([name]) => name === 'shutdown' || name === 'exit');
+  // A script that ends by itself must not fail for a port that it never needed.
+  return serve(firmware, end < 0 ? flags : { ...flags, port: 0 }, async ({ probe }, host, port) => {
+    for (const words of end < 0 ? steps : steps.slice(0, end)) await perform(words, probe, host);
+    if (end >= 0) probe.shutdown.emit();
+    else if (port !== undefined) host.stderr.writeLine(readyLine(port));
+  });
+}
+
+/** OpenOCD's `program FILE [verify] [reset] [exit] [ADDRESS]` is short for these commands. */
+function expandProgram(words: string[]): string[][] {
+  if (words[0] !== 'program') return [words];
+  const image = words.slice(1).filter((word, index) => index === 0 || !PROGRAM_WORDS.includes(word));
+  const given = (word: string, command: string[]): string[][] => (words.includes(word, 2) ? [command] : []);
+  return [
+    ['flash', 'write_image', ...image],
+    ...given('verify', ['verify_image', ...image]),
+    ...given('reset', ['reset', 'run']),
+    ...given('exit', ['exit']),
+  ];
+}
+
+/** The commands that read files are only for the command line: a client of a port gets no way to this computer's. */
+async function perform(words: readonly string[], probe: Probe, host: Host): Promise<void> {
+  const say = (text: string): void => host.log.info(text);
+  const [name, ...rest] = words;
+  if (name === 'echo' || name === 'puts') say(rest.join(' '));
+  else if (name === 'load_image' || (name === 'flash' && rest[0] === 'write_image')) {
+    probe.target.halt();
+    host.machine.load(imageOf(rest.slice(name === 'flash' ? 1 : 0)));
+    say('** Programming Finished **');
+  } else if (name === 'verify_image') {
+    verify(imageOf(rest), host);
+    say('** Verified OK **');
+  } else {
+    const unknown = (line: string): void =>
+      host.log.warn(`the OpenOCD command "${line}" is not supported, and was ignored`);
+    await runMonitor([words], probe, { print: (text) => say(text.trimEnd()), unknown });
+  }
+}
+
+/** As the command line names firmware: `app.bin@0x08001000`. */
+function imageOf(words: readonly string[]): string {
+  const [path, address = '0'] = words.filter((word) => !IMAGE_WORDS.includes(word));
+  if (path === undefined)
+    throw new InputError('name the file to program, as in -c "program app.elf verify reset exit"');
+  return Number(address) === 0 ? path : `${path}@${address}`;
+}
+
+function verify(source: string, { machine: { emulator } }: Host): void {
+  const image = readFirmwareFile(source);
+  for (const { address, bytes } of placeImages([image], emulator.chip.fabric.options.part)) {
+    const offset = memoryAt(emulator, address, bytes.length).findIndex(
+      (byte, index) => byte !== bytes[index],
+    );
+    if (offset >= 0)
+      throw new InputError(`${image.name}: memory differs from it at ${hex(address + offset)}`);
+  }
+}

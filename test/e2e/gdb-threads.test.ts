@@ -1,0 +1,83 @@
+import { describe, expect, it } from 'vitest';
+import { buildFirmware } from '../support/firmware.js';
+import { debug, type Gdb } from '../support/gdb.js';
+
+const elf = buildFirmware('tasks.c', { flags: ['-O0'] });
+
+/** For each thread: whether it is the current one, its name, its state and its function. */
+async function threads(gdb: Gdb): Promise<string[]> {
+  const rows = (await gdb.run('info threads')).matchAll(
+    /^([* ]) \d+ +Thread \d+ "(.*)" +(?:\((.*?)\) +)?(?:0x\w+ in )?(\w+) \(/gm,
+  );
+  return [...rows].map(([, mark, name, state = '', where]) => `${mark}${name}|${state}|${where}`).sort();
+}
+
+async function inFirstTask(): Promise<Gdb> {
+  const { gdb } = await debug(elf);
+  await gdb.run('tbreak yield if work[0] == 3', 'continue');
+  return gdb;
+}
+
+async function select(gdb: Gdb, name: string): Promise<void> {
+  const [, number] = new RegExp(`(\\d+) +Thread \\d+ "${name}`).exec(await gdb.run('info threads'))!;
+  await gdb.run(`thread ${number}`);
+}
+
+describe('FreeRTOS tasks', () => {
+  it('are threads, with their names as text, their states and their own stacks', async () => {
+    const gdb = await inFirstTask();
+    expect(await threads(gdb)).toEqual([
+      ' <b>&"}*#$\\x1b|Ready, priority 2|yield',
+      ' parked|Suspended, priority 0|sleeper',
+      ' 任务|Blocked, priority 1|sleeper',
+      '*first|Running, priority 2|yield',
+    ]);
+    await select(gdb, '<b>');
+    expect(await gdb.run('backtrace')).toMatch(/#1 .* worker \(number=1\)/);
+  });
+
+  it('are one thread before the scheduler starts, and again after a reset from a breakpoint', async () => {
+    const { gdb } = await debug(elf);
+    await gdb.run('break start_scheduler', 'continue');
+    expect(await threads(gdb)).toEqual(['*Cortex-M4||start_scheduler']);
+    await gdb.run('break yield', 'continue', 'monitor reset halt', 'continue');
+    expect(await threads(gdb)).toEqual(['*Cortex-M4||start_scheduler']);
+    await gdb.run('continue');
+    expect(await threads(gdb)).toHaveLength(4);
+  });
+
+  it.each([
+    ['a loop', 'tasks[2].state.next = &tasks[2].state'],
+    ['a wild pointer', 'tasks[3].state.next = (Item *)0x30000000'],
+    ['a wild stack', 'tasks[3].top = (uint32_t *)0x30000000'],
+  ])('fall back to one thread when the lists hold %s', async (_, damage) => {
+    const gdb = await inFirstTask();
+    await gdb.run(`set var ${damage}`, 'stepi');
+    expect(await threads(gdb)).toEqual(['*Cortex-M4||yield']);
+  });
+
+  it('stay in their own task when stepped over a switch, or stepped while switched out', async () => {
+    const gdb = await inFirstTask();
+    await gdb.run('next', 'next', 'next', 'next');
+    expect([await gdb.value('number'), await gdb.value('work[1]')]).toEqual([0, 3]);
+    await select(gdb, '<b>');
+    await gdb.run('stepi');
+    expect([await gdb.value('pxCurrentTCB - tasks'), await gdb.value('work[0]')]).toEqual([1, 4]);
+  });
+
+  it('can be watched through a switch', async () => {
+    const gdb = await inFirstTask();
+    await gdb.run('watch pxCurrentTCB');
+    for (const task of [1, 0, 1]) {
+      await gdb.run('continue');
+      expect([await gdb.value('pxCurrentTCB - tasks'), (await gdb.backtrace())[0]]).toEqual([task, 'choose']);
+    }
+  });
+
+  it('keep a register that is written while they are switched out', async () => {
+    const gdb = await inFirstTask();
+    await select(gdb, '<b>');
+    await gdb.run('set $r9 = 99', 'tbreak yield', 'continue');
+    expect([await gdb.value('pxCurrentTCB - tasks'), await gdb.value('$r9')]).toEqual([1, 99]);
+  });
+});

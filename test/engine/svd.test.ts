@@ -1,0 +1,45 @@
+import { describe, expect, it } from 'vitest';
+import { INTERRUPTS } from '../../src/chip/lines.js';
+import { svd } from '../../src/engine/svd.js';
+import { ChipRig } from '../support/chip.js';
+import { readSvd } from '../svd/read.js';
+
+const { chip, fabric } = new ChipRig();
+const text = svd(chip);
+const { peripherals, interrupts } = readSvd(text);
+
+describe('the SVD', () => {
+  it("gives a register the manual's address, reset value and fields", () => {
+    const sts = peripherals.get('USART1')!.find(({ name }) => name === 'STS')!;
+    expect(sts).toMatchObject({ address: 0x40013800, reset: 0xc0 });
+    expect(sts.fields).toContainEqual({ name: 'TDBE', shift: 7, width: 1, access: 'read-only' });
+    expect(text).toMatch(/<name>TDC<\/name>(\s*<(bit|access).*)*\s*<modifiedWriteValues>zeroToClear</);
+  });
+
+  it('has every block and every interrupt', () => {
+    expect([...peripherals.keys()].sort()).toEqual(fabric.placed.map(({ block }) => block.name).sort());
+    expect(Object.fromEntries([...interrupts].map(([number, name]) => [name, Number(number)]))).toEqual(
+      INTERRUPTS,
+    );
+  });
+
+  it('has unique names that are C identifiers, and fields that do not overlap', () => {
+    const checkNames = (things: readonly { name: string }[]) => {
+      expect(new Set(things.map(({ name }) => name)).size).toBe(things.length);
+      for (const { name } of things) expect(name).toMatch(/^[A-Za-z_]\w*$/);
+    };
+    for (const registers of peripherals.values()) {
+      checkNames(registers);
+      for (const { name, fields } of registers) {
+        checkNames(fields);
+        fields.forEach(({ shift, width }, n) =>
+          expect(shift + width, name).toBeLessThanOrEqual(fields[n + 1]?.shift ?? 32),
+        );
+      }
+    }
+  });
+
+  it('marks a second view of a register as an alternate', () => {
+    expect(text).toMatch(/<name>CM1_INPUT<\/name>\s*<description>.*\s*<alternateRegister>CM1_OUTPUT</);
+  });
+});
