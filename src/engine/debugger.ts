@@ -1,5 +1,4 @@
 import { FLASH_SECTOR } from '../chip/memory-map.js';
-import { EXCEPTION } from '../cpu/fault.js';
 import { Emitter } from '../sim/emitter.js';
 import { hex } from '../sim/format.js';
 import { formatTime, NEVER, type Time } from '../sim/time.js';
@@ -16,7 +15,7 @@ import type { Emulator } from './emulator.js';
 import { Reverse, type Search } from './reverse.js';
 import { Rtt } from './rtt.js';
 import type { Runner } from './runner.js';
-import { beginStep } from './stepper.js';
+import { beginCatch, beginStep } from './stepper.js';
 import type { Stop } from './stop.js';
 import { Trace } from './trace.js';
 
@@ -57,11 +56,6 @@ export class Debugger implements DebugTarget {
       const span = `${formatTime(emulator.sim.now)} to ${formatTime(until)}`;
       this.notices.emit(`The past was changed, so the recorded future (${span}) is discarded.`);
     });
-    const caught = (exception: number): void => {
-      if (this.catchVectors.has(exception)) emulator.stop({ kind: 'vector-catch', exception });
-    };
-    core.exceptions.entered.on(caught);
-    core.booted.on(() => caught(EXCEPTION.Reset));
   }
 
   get running(): boolean {
@@ -125,10 +119,13 @@ export class Debugger implements DebugTarget {
     const range = motion.kind === 'range-step' ? motion : { start: 0, end: 0 };
     const intoInterrupts = this.stepsIntoInterrupts;
     const endStep = motion.kind === 'continue' ? undefined : beginStep(core, { ...range, intoInterrupts });
+    const endCatch = beginCatch(core, this.catchVectors);
     core.debug.pass('breakpoint');
     this.interrupt = () => runner.halt();
     runner.start(NEVER, (stop = { kind: 'time-limit' }) => {
       endStep?.();
+      const exception = endCatch();
+      if (stop.kind === 'step' && exception !== undefined) stop = { kind: 'vector-catch', exception };
       const cause = stop.kind === 'warning' && history.limit > 0 ? stop.cause : undefined;
       if (cause === undefined) this.finish(stop, 'step');
       else this.goBack(this.arriveAt(cause, stop));

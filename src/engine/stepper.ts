@@ -1,4 +1,5 @@
 import type { Core } from '../cpu/core.js';
+import { EXCEPTION } from '../cpu/fault.js';
 import { PC } from '../cpu/layout.js';
 
 export interface StepOptions {
@@ -43,5 +44,25 @@ export function beginStep(core: Core, { start, end, intoInterrupts }: StepOption
   return () => {
     debug.stepper = undefined;
     for (const unsubscribe of subscriptions) unsubscribe();
+  };
+}
+
+/**
+ * Makes the core halt, as after a step, before the first instruction of a handler that is in `vectors`.
+ * Returns the function that ends the catching, and gives the exception that was caught.
+ */
+export function beginCatch(core: Core, vectors: ReadonlySet<number>): () => number | undefined {
+  let caught: number | undefined;
+  const entered = (exception: number): void => {
+    if (!vectors.has(exception)) return;
+    caught = exception;
+    core.debug.stepper = () => true;
+    core.endStretch();
+  };
+  const subscriptions = [core.exceptions.entered.on(entered), core.booted.on(() => entered(EXCEPTION.Reset))];
+  return () => {
+    core.debug.stepper = undefined;
+    for (const unsubscribe of subscriptions) unsubscribe();
+    return caught;
   };
 }

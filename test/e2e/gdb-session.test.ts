@@ -160,6 +160,12 @@ describe('GDB', () => {
     ]);
   });
 
+  it('halts at the reset vector when a reset is being caught', async () => {
+    const { gdb } = await inMain();
+    await gdb.run('monitor cortex_m vector_catch reset', 'monitor pin NRST 0@+1ms float@+2ms', 'continue');
+    expect(await gdb.value('$pc')).toBe(await gdb.value('Reset_Handler'));
+  });
+
   it('continues past a BKPT in the firmware, to its exit status, and runs it again', async () => {
     const { gdb } = await inMain(3);
     expect(await gdb.run('continue', 'x/i $pc')).toMatch(/SIGTRAP[^]*bkpt\t0x0001/);
