@@ -1,0 +1,183 @@
+/** What QEMU cannot vouch for. Expected values are from the ARMv7-M and Cortex-M4 manuals. */
+import { describe, expect, it } from 'vitest';
+import { MILLISECOND, SECOND } from '../../src/sim/time.js';
+import { Bench } from '../support/emulator.js';
+import { buildSource } from '../support/firmware.js';
+
+const PRELUDE = `
+  #include "runtime.h"
+  #define ASM(text) __asm__ volatile(text ::: "r0", "r1", "r2", "r3", "lr", "memory", "cc")
+  #define CYCCNT REG(0xE0001004)
+  #define SCR REG(0xE000ED10)
+  #define CFSR REG(0xE000ED28)
+  static inline void count_cycles(void) { REG(0xE000EDFC) = 1 << 24; REG(0xE0001000) = 1; }
+  static inline void systick(uint32_t period, uint32_t control) {
+    REG(0xE000E014) = period - 1; REG(0xE000E018) = 0; REG(0xE000E010) = control;
+  }`;
+
+const bench = (source: string) => new Bench(buildSource(PRELUDE + source));
+
+function printed(source: string): number[] {
+  const machine = bench(source);
+  machine.finish();
+  return machine.output
+    .trimEnd()
+    .split('\n')
+    .map((line) => parseInt(line, 16));
+}
+
+describe('cycles', () => {
+  it('follow the technical reference manual', () => {
+    const cases: [string, number][] = [
+      ['adds r0, #1; mul r0, r1, r2; umlal r0, r1, r2, r3', 3],
+      ['ldr r0, [sp]', 2],
+      ['str r0, [sp, #-4]', 1],
+      ['push {r0-r3}; pop {r0-r3}', 5 + 5],
+      ['ldrd r0, r1, [sp]', 3],
+      ['b 1f; nop; 1:', 2],
+      ['cmp r0, r0; bne 1f; 1:', 2],
+      ['movs r0, #10; 1: subs r0, #1; bne 1b', 1 + 10 + 9 * 2 + 1],
+      ['bl 1f; b 2f; 1: bx lr; 2:', 2 + 3 + 2],
+      ['cmp r0, r0; it ne; ldrne r0, [sp]', 3],
+      ['movs r0, #1; movs r1, #9; udiv r0, r0, r1', 2 + 2],
+      ['mov r0, #-1; movs r1, #1; udiv r0, r0, r1', 2 + 12],
+      // The call, entry, the handler's return and the unstacking.
+      ['svc 0', 1 + 12 + 3 + 10],
+    ];
+    const timed = cases.map(
+      ([text]) => `__asm__ volatile("ldr %0, [%2]; ${text}; ldr %1, [%2]" : "=&r"(a), "=r"(b) : "r"(&CYCCNT)
+        : "r0", "r1", "r2", "r3", "lr", "cc", "memory"); print_hex(b - a - 2);`,
+    );
+    const source = `void SVC_Handler(void) {} int main(void) { uint32_t a, b; count_cycles(); ${timed.join('')} }`;
+    expect(printed(source)).toEqual(cases.map(([, cycles]) => cycles));
+  });
+
+  it('tail-chain in 6, in place of a return and an entry', () => {
+    const [gap] = printed(`
+      volatile uint32_t stamps[2];
+      __attribute__((naked)) void IRQ0_Handler(void) { __asm__("ldr r0, =0xE0001004; ldr r1, [r0]; ldr r2, =stamps; str r1, [r2]; bx lr"); }
+      __attribute__((naked)) void IRQ1_Handler(void) { __asm__("ldr r0, =0xE0001004; ldr r1, [r0]; ldr r2, =stamps; str r1, [r2, #4]; bx lr"); }
+      int main(void) { count_cycles(); REG(0xE000E100) = 3; REG(0xE000E200) = 3; print_hex(stamps[1] - stamps[0]); }`);
+    expect(gap).toBe(2 + 2 + 1 + 3 + 6 + 2);
+  });
+});
+
+describe('SysTick', () => {
+  it.each([
+    ['the core clock', 7, 8000],
+    ['an eighth of it', 3, 1000],
+  ])('interrupts once a period, from %s', (_, control, period) => {
+    const machine = bench(`volatile uint32_t ticks; void SysTick_Handler(void) { ticks++; }
+      int main(void) { systick(${period}, ${control}); for (;;) ASM("wfi"); }`);
+    machine.runUntil(10 * SECOND + MILLISECOND / 2);
+    expect(machine.word('ticks')).toBe(10_000);
+  });
+
+  it('clears COUNTFLAG when the core reads it, and not when a debugger does', () => {
+    const machine = bench('int main(void) { systick(100, 5); for (;;) {} }');
+    machine.runUntil(MILLISECOND);
+    const flag = (value: number | undefined) => (value! >>> 16) & 1;
+    const { bus } = machine.chip.fabric;
+    const reads = [machine.word(0xe000e010), bus.read(0xe000e010, 4), bus.read(0xe000e010, 4)];
+    expect(reads.map(flag)).toEqual([1, 1, 0]);
+  });
+});
+
+describe('sleep', () => {
+  it('ends for an interrupt that PRIMASK holds back, without taking it', () => {
+    const source = `volatile uint32_t ticks; void SysTick_Handler(void) { ticks++; }
+      int main(void) { count_cycles(); ASM("cpsid i"); systick(5000, 7); ASM("wfi");
+        print_hex(CYCCNT / 1000); print_hex(ticks); ASM("cpsie i"); print_hex(ticks); }`;
+    expect(printed(source)).toEqual([5, 0, 1]);
+  });
+
+  it('does not begin at a WFE after an event, and ends on a pending interrupt under SEVONPEND', () => {
+    const source = `int main(void) { count_cycles(); ASM("cpsid i"); SCR = 16; systick(5000, 7);
+      ASM("sev; wfe"); print_hex(CYCCNT / 1000); ASM("wfe"); print_hex(CYCCNT / 1000); }`;
+    expect(printed(source)).toEqual([0, 5]);
+  });
+
+  it('follows each handler under SLEEPONEXIT', () => {
+    const source = `volatile uint32_t ticks; void SysTick_Handler(void) { if (++ticks == 5) SCR = 0; }
+      int main(void) { SCR = 2; systick(1000, 7); ASM("wfi"); print_hex(ticks); }`;
+    expect(printed(source)).toEqual([5]);
+  });
+});
+
+describe('faults', () => {
+  const REPORT = 'void HardFault_Handler(void) { print_hex(CFSR); print_hex(REG(0xE000ED2C)); finish(0); }';
+  const FORCED = 0x40000000;
+
+  it.each([
+    [
+      'a bad EXC_RETURN',
+      'void SVC_Handler(void) { ASM("mvn lr, #0xa; bx lr"); } int main(void) { ASM("svc 0"); }',
+      1 << 18,
+      FORCED,
+    ],
+    [
+      'MOV to the PC, which is no return',
+      '__attribute__((naked)) void SVC_Handler(void) { __asm__("mov pc, lr"); } int main(void) { ASM("svc 0"); }',
+      1,
+      FORCED,
+    ],
+    ['a fetch from nowhere', 'int main(void) { ASM("ldr r0, =0x30000001; blx r0"); }', 1 << 8, FORCED],
+    ['a store to nowhere', 'int main(void) { REG(0x30000000) = 1; }', 0x8200, FORCED],
+    [
+      'a bad process stack',
+      'int main(void) { ASM("ldr r0, =0x30000000; msr psp, r0; movs r0, #2; msr control, r0; isb; svc 0"); }',
+      1 << 12,
+      FORCED,
+    ],
+    ['a BKPT with no debugger', 'int main(void) { ASM("bkpt 1"); }', 0, 0x80000000],
+  ])('name %s', (_, source, cfsr, hfsr) => {
+    expect(printed(REPORT + source)).toEqual([cfsr, hfsr]);
+  });
+
+  it('lock the core up inside HardFault, on the instruction', () => {
+    const machine = bench(
+      '__attribute__((naked)) void HardFault_Handler(void) { __asm__("udf"); } int main(void) { ASM("udf"); }',
+    );
+    expect(machine.runUntil(SECOND)).toEqual({ kind: 'lockup' });
+    expect(machine.runUntil(SECOND)).toBeUndefined();
+    expect(machine.readRegister('pc')).toBe(machine.address('HardFault_Handler'));
+  });
+
+  it('come from the enabled subregions of an MPU region alone', () => {
+    const source = `uint32_t guarded[64] __attribute__((aligned(256))); volatile uint32_t refused;
+      __attribute__((naked)) void MemManage_Handler(void) { __asm__("ldr r0, [sp, #24]; adds r0, #2; str r0, [sp, #24]; movs r0, #1; str r0, [sp, #4]; bx lr"); }
+      int main(void) {
+        REG(0xE000ED24) = 1 << 16; REG(0xE000ED9C) = (uint32_t)guarded | 16; REG(0xE000EDA0) = 0x35 << 8 | 7 << 1 | 1; REG(0xE000ED94) = 5;
+        for (int i = 0; i < 8; i++) {
+          register uint32_t faulted __asm__("r1") = 0;
+          __asm__ volatile("ldr.n r2, [%1]" : "+r"(faulted) : "l"(&guarded[8 * i]) : "r2");
+          refused |= faulted << i;
+        }
+        print_hex(refused);
+      }`;
+    expect(printed(source)).toEqual([~0x35 & 0xff]);
+  });
+});
+
+describe('the system', () => {
+  it('takes vectors from where VTOR points', () => {
+    const source = `void (*table[16])(void) __attribute__((aligned(256))); void moved(void) { print_hex(7); }
+      int main(void) { table[11] = moved; REG(0xE000ED08) = (uint32_t)table; ASM("svc 0"); }`;
+    expect(printed(source)).toEqual([7]);
+  });
+
+  it('resets on SYSRESETREQ with the key, and keeps SRAM', () => {
+    const source = `volatile uint32_t boots __attribute__((section(".noinit")));
+      int main(void) { print_hex(boots); print_hex(REG(0xE000E100)); if (boots++) return 0;
+        enable_irq(3); REG(0xE000ED0C) = 4; print_hex(9); REG(0xE000ED0C) = 0x05FA0004; for (;;) {} }`;
+    expect(printed(source)).toEqual([0, 0, 9, 1, 0]);
+  });
+
+  it('maps each bit of SRAM and the peripherals to a word', () => {
+    const source = `volatile uint32_t word = 0xf0;
+      #define BIT(base, address, n) REG(base + 32 * ((uint32_t)(address) & 0xfffff) + 4 * n)
+      int main(void) { BIT(0x22000000, &word, 17) = 1; BIT(0x22000000, &word, 4) = 2; print_hex(word);
+        print_hex(BIT(0x22000000, &word, 5)); BIT(0x42000000, 0x40021018, 14) = 1; print_hex(REG(0x40021018)); }`;
+    expect(printed(source)).toEqual([0x200e0, 1, 1 << 14]);
+  });
+});
