@@ -26,6 +26,7 @@ export class RunControl {
   private stepper: Stepper | undefined;
   /** A step of a task that is switched out, and the address at which that task will go on. */
   private deferred: { readonly motion: Motion; readonly address: number } | undefined;
+  private pursuit: NodeJS.Immediate | undefined;
   private notices: string[] = [];
   private noticesLost = 0;
 
@@ -64,6 +65,7 @@ export class RunControl {
 
   /** Halts with no stop reply. */
   halt(): void {
+    clearImmediate(this.pursuit);
     this.waiting = false;
     this.target.halt();
   }
@@ -97,6 +99,7 @@ export class RunControl {
   }
 
   release(): void {
+    clearImmediate(this.pursuit);
     for (const unsubscribe of this.subscriptions) unsubscribe();
     this.session.probe.skipNextStep = false;
     this.clearPoints();
@@ -131,14 +134,18 @@ export class RunControl {
     connection.send(stopReply(stop, threads));
   }
 
-  /** True if the breakpoint just hit is ours alone, and the target has been sent on. */
+  /** True if the breakpoint just hit is ours alone, and the target is being sent on. */
   private pursueDeferred(): boolean {
     const { deferred } = this;
     if (deferred?.address !== this.target.readRegister('pc')) return false;
     const arrived = this.session.threads.running().id === this.stepper?.thread;
     if (!arrived && this.atBreakpoint()) return false;
     if (arrived) this.deferred = undefined;
-    this.move(arrived ? deferred.motion : { kind: 'continue' });
+    // Not at once: the task may never come, and Ctrl-C must be heard meanwhile.
+    this.pursuit = setImmediate(() => {
+      if (this.interruptQueued) this.stopped({ kind: 'halted' });
+      else this.move(arrived ? deferred.motion : { kind: 'continue' });
+    });
     return true;
   }
 }

@@ -38,7 +38,8 @@ export class Session {
       interrupt: () => this.control?.interrupt(),
       closed: () => {
         this.releaseControl();
-        if (this.hasSpoken) probe.log.info(`${this.hasControlled ? 'the debugger' : 'an observer'} left`);
+        if (this.hasSpoken)
+          probe.log.info(`${this.hasControlled ? 'The debugger' : 'A second debugger'} left`);
         closed();
       },
     });
@@ -79,7 +80,9 @@ export class Session {
     try {
       if (!this.hasSpoken) {
         this.hasSpoken = true;
-        this.probe.log.info(this.takeControl() ? 'a debugger connected' : 'an observer connected');
+        this.probe.log.info(
+          this.takeControl() ? 'A debugger connected' : 'A second debugger connected, and may only read',
+        );
       }
       const reply = dispatch(payload, this);
       return typeof reply === 'object' ? reply.catch(failed) : reply;

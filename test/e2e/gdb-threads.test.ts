@@ -65,6 +65,16 @@ describe('FreeRTOS tasks', () => {
     expect([await gdb.value('pxCurrentTCB - tasks'), await gdb.value('work[0]')]).toEqual([1, 4]);
   });
 
+  it('can be interrupted while a step waits for a task that never runs', async () => {
+    const gdb = await inFirstTask();
+    // The parked task is made to wait where the workers pass at every switch.
+    await gdb.run('set var tasks[3].top[14] = tasks[1].top[14]');
+    await select(gdb, 'parked');
+    await gdb.start('stepi');
+    await new Promise((resolve) => setTimeout(resolve, 300));
+    expect(await gdb.interrupt()).toContain('SIGINT');
+  });
+
   it('can be watched through a switch', async () => {
     const gdb = await inFirstTask();
     await gdb.run('watch pxCurrentTCB');

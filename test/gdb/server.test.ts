@@ -197,6 +197,13 @@ describe('running', () => {
     expect(target.watchpoints).toEqual([{ kind: 'access', address: 0x300, length: 2 }]);
   });
 
+  it('hits a breakpoint that is left in place under the PC', async () => {
+    const { client, target } = await start();
+    for (const payload of ['Pf=00010000', 'Z1,100,2']) await client.ask(payload);
+    expect(await client.ask('vCont;c')).toMatch(/^T05/);
+    expect(target.motions).toEqual([]);
+  });
+
   it('holds notices until the client can take them, and only so many', async () => {
     const { client, target } = await start();
     await client.ask('?');
@@ -212,8 +219,8 @@ describe('running', () => {
     for (const payload of ['Z1,100,2', 's', 'D']) await client.ask(payload);
     expect([target.running, target.breakpoints]).toEqual([true, []]);
     target.stop({ kind: 'lockup' });
+    await expect.poll(() => target.running).toBe(true);
     const next = await RspClient.connect(port);
-    expect(target.running).toBe(true);
     await next.ask('?');
     expect(target.running).toBe(false);
   });
