@@ -7,9 +7,12 @@ import type { Meaning } from './meaning.js';
 
 type Long = readonly [low: Expr, high: Expr];
 
-function widen(m: Meaning, value: Expr): Long {
-  const low = m.keep(value);
-  return [low, e.sar(low, 31)];
+/** A sum of 16-bit products, wrapped to 32 bits. It is above -2^31 and at most 2^31, so one less always fits. */
+type Term = Expr;
+
+function widen(m: Meaning, term: Term): Long {
+  const low = m.keep(term);
+  return [low, e.sar(e.and(low, e.sub(low, 1)), 31)];
 }
 
 function sum(m: Meaning, a: Long, b: Long): Long {
@@ -26,26 +29,27 @@ function half(m: Meaning, register: number, top: number): Expr {
   return e.extract(m.get(register), 16 * top, 16, true);
 }
 
-function halves(m: Meaning, { n, k, x, y }: Operands): Long {
-  return widen(m, e.mul(half(m, n, x), half(m, k, y)));
+function halves(m: Meaning, { n, k, x, y }: Operands): Term {
+  return e.mul(half(m, n, x), half(m, k, y));
 }
 
 /** The sum or difference of the two 16-bit products; `x` swaps the halves of the second operand. */
-function dual(m: Meaning, { n, k, x }: Operands, subtract: boolean): Long {
+function dual(m: Meaning, { n, k, x }: Operands, subtract: boolean): Term {
   const [low, high] = [0, 1].map((top) => e.mul(half(m, n, top), half(m, k, top ^ x)));
-  return subtract ? widen(m, e.sub(low, high)) : sum(m, widen(m, low), widen(m, high));
+  return (subtract ? e.sub : e.add)(low, high);
 }
 
 /** Bits 47 to 16 of a word times a halfword. */
-function wordByHalf(m: Meaning, { n, k, y }: Operands): Long {
-  return widen(m, e.mulHighSigned(m.get(n), e.shl(half(m, k, y), 16)));
+function wordByHalf(m: Meaning, { n, k, y }: Operands): Term {
+  return e.mulHighSigned(m.get(n), e.shl(half(m, k, y), 16));
 }
 
 /** Adds Ra, and sets Q if the result does not fit. */
-function accumulate(m: Meaning, { a, d }: Operands, value: Long): void {
-  const [low, high] = a === PC ? value : sum(m, value, widen(m, m.get(a)));
-  m.set(d, low);
-  m.setWord(Q, e.or(e.word(Q), e.ne(high, e.sar(low, 31))));
+function accumulate(m: Meaning, { a, d }: Operands, value: Term): void {
+  const [term, addend] = [m.keep(value), a === PC ? 0 : m.get(a)];
+  const result = m.keep(e.add(term, addend));
+  m.set(d, result);
+  m.setWord(Q, e.or(e.word(Q), e.shr(e.and(e.xor(e.sub(term, 1), result), e.xor(addend, result)), 31)));
 }
 
 function mostSignificant(m: Meaning, { n, k, a, d, r }: Operands, subtract: boolean): void {
@@ -79,7 +83,7 @@ export const MULTIPLY: readonly Encoding[] = [
   /* SMMLS          */ ['11111 0110 110 nnnn  aaaa dddd 000 r kkkk', (m, o) => mostSignificant(m, o, true)],
   /* SMULL, UMULL   */ ['11111 0111 0 u 0 nnnn  llll hhhh 0000 kkkk', (m, o) => setLong(m, o, long(m, o))],
   /* SMLAL, UMLAL   */ ['11111 0111 1 u 0 nnnn  llll hhhh 0000 kkkk', (m, o) => accumulateLong(m, o, long(m, o))],
-  /* SMLALxy        */ ['11111 0111 100 nnnn  llll hhhh 10 x y kkkk', (m, o) => accumulateLong(m, o, halves(m, o))],
-  /* SMLALD, SMLSLD */ ['11111 0111 10 s nnnn  llll hhhh 110 x kkkk', (m, o) => accumulateLong(m, o, dual(m, o, o.s === 1))],
+  /* SMLALxy        */ ['11111 0111 100 nnnn  llll hhhh 10 x y kkkk', (m, o) => accumulateLong(m, o, widen(m, halves(m, o)))],
+  /* SMLALD, SMLSLD */ ['11111 0111 10 s nnnn  llll hhhh 110 x kkkk', (m, o) => accumulateLong(m, o, widen(m, dual(m, o, o.s === 1)))],
   /* UMAAL          */ ['11111 0111 110 nnnn  llll hhhh 0110 kkkk', (m, o) => setLong(m, o, sum(m, sum(m, long(m, { ...o, u: 1 }), [m.get(o.l), 0]), [m.get(o.h), 0]))],
 ];

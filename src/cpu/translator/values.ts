@@ -1,10 +1,10 @@
 import { comparisonTest, flagTest, type Expr } from '../isa/expr.js';
 import type { Meaning } from '../isa/meaning.js';
-import { C, N, V, Z } from '../layout.js';
+import { C, GE, N, V, Z } from '../layout.js';
 import { OP, type Assembler } from './wasm.js';
 
-/** Words 0 to V live in the locals that follow the parameter. The PC's holds where an exit leads. */
-export const LOCAL_WORDS = V + 1;
+/** Words 0 to GE live in the locals that follow the parameter. The PC's holds where an exit leads. */
+export const LOCAL_WORDS = GE + 1;
 export const LOCAL = {
   budget: LOCAL_WORDS + 1,
   status: LOCAL_WORDS + 2,
