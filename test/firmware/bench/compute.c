@@ -107,8 +107,25 @@ uint32_t dsp(void) {
   return mix;
 }
 
+/* PWM at a 6,000th of the clock on PA8. With -DPWM=0 it is set up and left stopped. */
+static inline void start_pwm(int running) {
+  REG(0x40021014) |= 1 << 17;
+  REG(0x40021018) |= 1 << 11;
+  REG(0x48000024) = 2;
+  REG(0x48000000) |= 2 << 16;
+  REG(0x40012C2C) = 5999;
+  REG(0x40012C34) = 3000;
+  REG(0x40012C18) = 0x60;
+  REG(0x40012C20) = 1;
+  REG(0x40012C44) = 1 << 15;
+  REG(0x40012C00) = running;
+}
+
 int main(void) {
   uint32_t sum = 0;
+#ifdef PWM
+  start_pwm(PWM);
+#endif
   for (int quarter = 0; quarter < 4; quarter++) {
     for (int i = 0; i < ROUNDS / 4; i++) sum = sum * 31 + WORKLOAD();
     print_hex(sum);
