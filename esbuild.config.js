@@ -1,34 +1,90 @@
-// Bundles the sources into dist/lib. A few large files start faster than many small ones, and what is
-// imported with import() stays in a file of its own until it is needed.
+// Bundles the sources into dist/lib, since a few large files start faster than many small ones.
+import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { buildSync } from 'esbuild';
+import { build } from 'esbuild';
 
 const root = fileURLToPath(new URL('.', import.meta.url));
 // As deep as src/cli, so that paths from a module to the package's other files hold in both.
 const outdir = join(root, 'dist', 'lib');
-
-const { outputFiles } = buildSync({
+const common = {
   absWorkingDir: root,
-  entryPoints: { index: 'src/index.ts', main: 'src/cli/main.ts', openocd: 'src/cli/openocd.ts' },
-  outdir,
   bundle: true,
+  platform: 'node',
+  target: 'node20',
+  minifySyntax: true,
+  write: false,
+};
+
+/** What is imported with import() stays in a file of its own until it is needed. */
+const library = await build({
+  ...common,
+  entryPoints: ['src/index.ts'],
+  outdir,
+  format: 'esm',
   splitting: true,
   packages: 'external',
-  platform: 'node',
-  format: 'esm',
-  target: 'node20',
-  write: false,
 });
+
+/** Commander loads child_process for subcommands that are other programs, and we have none. */
+const lazySpawn = {
+  name: 'lazy-spawn',
+  setup(plugin) {
+    plugin.onResolve({ filter: /^node:child_process$/ }, ({ importer }) =>
+      importer.includes('commander') ? { path: 'spawn', namespace: 'lazy' } : undefined,
+    );
+    plugin.onLoad({ filter: /^spawn$/, namespace: 'lazy' }, () => ({
+      contents: "exports.spawn = (...args) => require('child_process').spawn(...args);",
+    }));
+  },
+};
+
+/** One script, so that bin/load.js can keep it compiled. What is imported with import() runs when it is needed. */
+const commands = await build({
+  ...common,
+  stdin: {
+    contents: `export const at32emu = async (args) => (await import('./main.js')).main(args);
+      export const openocd = async (args) => (await import('./openocd.js')).main(args);`,
+    resolveDir: join(root, 'src', 'cli'),
+  },
+  format: 'cjs',
+  external: Object.keys(JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')).dependencies),
+  supported: { 'dynamic-import': false },
+  define: { 'import.meta.url': 'scriptUrl' },
+  minifyWhitespace: true,
+  lineLimit: 200,
+  banner: { js: `/* Includes commander.\n${readFileSync(join(root, 'node_modules/commander/LICENSE'))}*/` },
+  plugins: [lazySpawn],
+});
+// ASCII is read much faster, and esbuild leaves other characters in regular expressions.
+const ascii = commands.outputFiles[0].text.replace(
+  /[^\0-~]/g,
+  (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+);
+const script = `(function (module, require, scriptUrl) {'use strict';\n${ascii}})`;
+const digest = createHash('sha256').update(script).digest('hex').slice(0, 16);
+
+const files = new Map(library.outputFiles.map(({ path, text }) => [basename(path), text]));
+files.set('commands.cjs', `// ${digest}\n${script}`);
 
 // Tests may be running the last build, so files are replaced whole, and only when they differ.
 mkdirSync(outdir, { recursive: true });
-for (const { path, text } of outputFiles) {
+for (const [name, text] of files) {
+  const path = join(outdir, name);
   if (existsSync(path) && readFileSync(path, 'utf8') === text) continue;
-  writeFileSync(`${path}.${process.pid}`, text);
-  renameSync(`${path}.${process.pid}`, path);
+  writeFileSync(`${path}.${process.pid}.tmp`, text);
+  renameSync(`${path}.${process.pid}.tmp`, path);
 }
-for (const path of readdirSync(outdir).map((name) => join(outdir, name))) {
-  if (path.endsWith('.js') && !outputFiles.some((file) => file.path === path)) rmSync(path, { force: true });
+for (const name of readdirSync(outdir)) {
+  const current = files.has(name) || name.startsWith(digest) || name.endsWith('.tmp');
+  if (!current) rmSync(join(outdir, name), { force: true });
+}
+
+// The first run leaves the compiled code behind.
+if (!readdirSync(outdir).some((name) => name.startsWith(digest))) {
+  execFileSync(process.execPath, [join(root, 'bin', 'at32emu.js'), 'run', '--demo', '--for', '20ms'], {
+    stdio: 'pipe',
+  });
 }

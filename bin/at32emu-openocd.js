@@ -1,4 +1,2 @@
 #!/usr/bin/env node
-import { main } from '../dist/lib/openocd.js';
-
-await main(process.argv.slice(2));
+require('./load.js').openocd(process.argv.slice(2));

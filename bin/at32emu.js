@@ -1,4 +1,2 @@
 #!/usr/bin/env node
-import { main } from '../dist/lib/main.js';
-
-await main(process.argv.slice(2));
+require('./load.js').at32emu(process.argv.slice(2));

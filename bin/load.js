@@ -1,0 +1,47 @@
+// Compiling the commands takes longer than a short run does, so V8's compiled code is kept beside them.
+// This folder is CommonJS because starting Node's loader of ES modules is also slow.
+const { readFileSync, renameSync, rmSync, writeFileSync } = require('node:fs');
+const { join } = require('node:path');
+const { pathToFileURL } = require('node:url');
+const { Script } = require('node:vm');
+
+const folder = join(__dirname, '..', 'dist', 'lib');
+const filename = join(folder, 'commands.cjs');
+
+function read(path, encoding) {
+  try {
+    return readFileSync(path, encoding);
+  } catch {
+    return undefined;
+  }
+}
+
+const source = read(filename, 'utf8');
+if (source === undefined) {
+  console.error('error: at32emu has not been built; run npm install in its folder');
+  process.exit(2);
+}
+// V8 checks only the length of the source, so the cache is named by the digest on the source's first line.
+const cache = join(
+  folder,
+  `${source.slice(3, source.indexOf('\n'))}-${process.version}-${process.arch}.cache`,
+);
+const cachedData = read(cache);
+const script = new Script(source, { filename, cachedData });
+
+// V8 compiles a function when it is first called, so only a whole run gives a cache worth keeping.
+if (cachedData === undefined && process.argv[2] === 'run') {
+  process.on('exit', (status) => {
+    if (status !== 0 || process.argv.includes('--help')) return;
+    const draft = `${cache}.${process.pid}.tmp`;
+    try {
+      writeFileSync(draft, script.createCachedData(), { flush: true });
+      renameSync(draft, cache);
+    } catch {
+      // The package may be read-only, and it works without a cache.
+      rmSync(draft, { force: true });
+    }
+  });
+}
+
+script.runInThisContext()(module, require, pathToFileURL(filename).href);
