@@ -1,4 +1,4 @@
-import { constants } from 'node:os';
+import { fstatSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { parseUartRoute, settingsFromFlags, type BoardSettings, type UartRoute } from '../board/settings.js';
 import { findNamedBoard } from '../board/named-boards.js';
@@ -20,7 +20,7 @@ import type { UartPort } from './uart-port.js';
 export const BAD_INPUT = 2;
 export const DEMO = fileURLToPath(new URL('../../docs/examples/demo/demo.elf', import.meta.url));
 
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+const SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 };
 /** How often files are brought up to date, which bounds what a kill can lose. */
 const SAVE_MS = 200;
 /** How long a reader gets for the last output, once we have been told to end. */
@@ -139,8 +139,8 @@ export class Host {
   /** Opens the ports, and then the files, so that a port in use costs no earlier recording. */
   async start(): Promise<void> {
     const { machine, flags, log } = this;
-    for (const signal of SIGNALS) {
-      process.on(signal, () => this.interrupt({ signal, status: 128 + constants.signals[signal] }));
+    for (const [signal, number] of Object.entries(SIGNALS)) {
+      process.on(signal, () => this.interrupt({ signal, status: 128 + number }));
     }
     for (const [name, route] of this.routes) {
       if (route.kind !== 'tcp') continue;
@@ -171,6 +171,15 @@ export class Host {
   print(source: string, bytes: Uint8Array): void {
     this.output.write(bytes);
     this.printed.emit({ source, bytes });
+  }
+
+  /** Before a message: where stdout and stderr share a terminal or a file, it follows on a line of its own. */
+  endLine(): void {
+    const { output, stderr } = this;
+    output.flush();
+    if (!output.midLine || output === stderr) return;
+    const [out, error] = [fstatSync(1), fstatSync(2)];
+    if (out.ino !== 0 && out.ino === error.ino && out.dev === error.dev) stderr.midLine = true;
   }
 
   /** Brings the files up to date. */
@@ -232,7 +241,7 @@ export class Host {
   private reportEvents(): void {
     const { machine, log } = this;
     machine.onWarning(({ text, kind, address, symbol, time }) => {
-      this.output.flush();
+      this.endLine();
       log.warn(text, { kind, address, symbol, emulatedNs: time });
     });
     let lastTable: number | undefined;

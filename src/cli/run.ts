@@ -141,9 +141,9 @@ function showProgress(host: Host, flags: RunFlags, end: number): () => void {
   };
 }
 
-function announce({ log, output, stderr, machine }: Host, { status, reason, message }: Verdict): void {
-  output.flush();
-  if (output.midLine && process.stdout.isTTY && process.stderr.isTTY) stderr.midLine = true;
+function announce(host: Host, { status, reason, message }: Verdict): void {
+  const { log, machine } = host;
+  host.endLine();
   const fields = { status, reason, emulatedNs: machine.time };
   if (reason === 'closed-pipe') log.debug(message, fields);
   else if (status === 0) log.info(`passed: ${message}`, fields);

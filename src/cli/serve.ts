@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import type { GdbServer } from '../gdb/server.js';
 import { createServer } from '../library/gdb.js';
-import { explainStop } from '../library/explain.js';
+import { explainStop, whereabouts } from '../library/explain.js';
 import { InputError } from '../sim/errors.js';
 import { DEBUGGERS, findOnPath } from './find-tools.js';
 import { DEMO, withHost, type Host } from './host.js';
@@ -22,8 +22,12 @@ export function serve(firmware: readonly string[], flags: ServeFlags, ready?: Re
     });
     server.probe.target.stopped.on((stop) => {
       if (stop.kind === 'exit') host.machine.consoles.flush();
-      if (server.probe.controlled || !['exit', 'bkpt', 'warning'].includes(stop.kind)) return;
-      host.log.info(`Halted: ${explainStop(host.machine.emulator, stop).message}`);
+      if (server.probe.controlled) return;
+      const { emulator } = host.machine;
+      if (stop.kind === 'bkpt') host.log.info(`Halted: the firmware ran a BKPT ${whereabouts(emulator)}`);
+      if (stop.kind === 'exit' || stop.kind === 'warning') {
+        host.log.info(`Halted: ${explainStop(emulator, stop).message}`);
+      }
     });
     try {
       const port = flags.stdio ? undefined : await server.listen(flags.port, flags.host);

@@ -21,7 +21,6 @@ export interface Verdict {
     | 'timeout'
     | 'lockup'
     | 'stuck'
-    | 'bkpt'
     | 'warning'
     | 'input'
     | 'signal'

@@ -27,8 +27,6 @@ export function explainStop(emulator: Emulator, stop: Stop | undefined): Trouble
       };
     case 'lockup':
       return { reason: 'lockup', message: `the core locked up ${where}` };
-    case 'bkpt':
-      return { reason: 'bkpt', message: `the firmware ran a BKPT instruction with no debugger, ${where}` };
     case 'warning':
       return { reason: 'warning', message: `a warning ended the strict run ${where}` };
     case 'blocked':

@@ -9,9 +9,15 @@ export function createServer(
   { emulator }: Machine,
   { speed, history = DEFAULT_HISTORY_BYTES }: { readonly speed: number; readonly history?: number },
   log?: Logger,
-): { server: GdbServer; runner: Runner } {
+): { server: GdbServer; runner: Runner; detach(): void } {
   emulator.history.limit = history;
   const runner = new Runner(emulator);
   runner.speed = speed;
-  return { server: new GdbServer(new Debugger(runner), log), runner };
+  const target = new Debugger(runner);
+  const detach = (): void => {
+    target.catchVectors.clear();
+    emulator.history.limit = 0;
+    emulator.inject(() => (emulator.core.scb.probe.attached = false));
+  };
+  return { server: new GdbServer(target, log), runner, detach };
 }

@@ -95,8 +95,12 @@ export class Machine {
     standInForBootloader(emulator, (table) => this.startedFrom.emit(table));
 
     emulator.board.apply(board);
-    // With the board in place, so that BOOT0 is read as it is driven.
-    this.load(...[firmware].flat());
+    const sources = [firmware].flat();
+    const changesPins = [board.wires, board.parts, board.pins].some(
+      (list) => Object.keys(list ?? {}).length > 0,
+    );
+    // Loading cycles the power, which also makes the chip read BOOT0 as the board drives it.
+    if (sources.length > 0 || changesPins) this.load(...sources);
   }
 
   /** Makes a machine from a board file, or a board's name. `options` win, as flags do. */
@@ -284,16 +288,18 @@ export class Machine {
     this.runs.checkIdle();
     if (!(speed > 0)) throw new InputError(`the speed is ${speed}; give a number above 0, or Infinity`);
     this.runs.busy = 'GDB has it; close the port first';
+    const { server, detach } = (await import('./gdb.js')).createServer(this, { speed });
+    let closing: Promise<void> | undefined;
+    const close = (): Promise<void> =>
+      (closing ??= server.close().finally(() => {
+        detach();
+        this.runs.busy = this.runs.state.exitStatus = undefined;
+      }));
+    server.shutdown.on(() => void close());
     try {
-      const { createServer } = await import('./gdb.js');
-      const { server } = createServer(this, { speed });
-      let closing: Promise<void> | undefined;
-      const close = (): Promise<void> =>
-        (closing ??= server.close().finally(() => (this.runs.busy = undefined)));
-      server.shutdown.on(() => void close());
       return { port: await server.listen(port, host), close };
     } catch (error) {
-      this.runs.busy = undefined;
+      await close();
       throw error;
     }
   }

@@ -91,7 +91,7 @@ export interface GdbPort {
   close(): Promise<void>;
 }
 
-export type RunErrorReason = 'timeout' | 'exit' | 'lockup' | 'stuck' | 'bkpt' | 'warning' | 'input';
+export type RunErrorReason = 'timeout' | 'exit' | 'lockup' | 'stuck' | 'warning' | 'input';
 
 /** A run ended before what it waited for. The message says where the core is. */
 export class RunError extends Error {

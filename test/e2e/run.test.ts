@@ -1,0 +1,304 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import { existsSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
+import { connect, createServer, type AddressInfo } from 'node:net';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { Cli, DEMO, LAUNCHER, runCli, scratchFolder } from '../support/cli.js';
+import { buildFirmware, buildSource, rawImage } from '../support/firmware.js';
+
+const program = (body: string, flags?: string[]): string =>
+  buildSource(`#include "runtime.h"\n${body}`, { flags });
+const SHELL = buildFirmware('files.c', { rdimon: true });
+const UNCLOCKED = program('int main(void) { REG(0x40013808) = 1; return 0; }');
+/** Sums USART1's input up to a zero byte, at 500,000 baud, and prints the sum and the time. */
+const SUMMER = program(`int main(void) {
+  REG(0x40021014) |= 1 << 17; REG(0x40021018) |= 1 << 14; REG(0x48000024) = 0x110; REG(0x48000000) |= 10 << 18;
+  REG(0x40013808) = 16; REG(0x4001380c) = 0x200c;
+  uint32_t sum = 0, byte, time[2];
+  do { while (!(REG(0x40013800) & 32)) {} sum = sum * 31 + (byte = REG(0x40013804)); } while (byte);
+  semihost(0x30, time); print_hex(sum); print_hex(time[0]);
+  return 0;
+}`);
+const FLOOD = program(`int main(void) {
+  static char line[1024];
+  for (int i = 0; i < 1023; i++) line[i] = 'x';
+  for (volatile int i = 0; i < 20000; i++) print(line);
+  return 6;
+}`);
+const sumOf = (bytes: Uint8Array): string =>
+  bytes
+    .reduce((sum: number, byte) => (Math.imul(sum, 31) + byte) >>> 0, 0)
+    .toString(16)
+    .padStart(8, '0');
+
+describe('the exit status', () => {
+  test.for<[string, number, string[], RegExp]>([
+    ['--for is reached', 0, ['--demo', '--for', '10ms'], /at 10 ms/],
+    ['expectations are met in order', 0, ['--demo', '--expect', 'is 3', '--expect', 'is 7'], /at 1\.5\d* s/],
+    ['one is out of order', 1, ['--demo', '--for=2s', '--expect=is 3', '--expect=is 2'], /"is 2" was not/],
+    ['--fail-on matches', 1, ['--demo', '--fail-on', 'is 5', '--expect', 'is 7'], /printed "is 5"/],
+    ['the firmware exits with one open', 1, [SHELL, '--expect', 'never'], /status 0.*"never" was not/],
+    ['--timeout', 124, ['--demo', '--timeout', '1.2s', '--for', '2s', '--expect', 'never'], /at 1\.2 s/],
+    ['lockup', 3, [program('int main(void) { __asm__ volatile("cpsid f; udf"); }')], /locked up/],
+    ['a warning', 0, [UNCLOCKED], /^warning: .*USART1/],
+    ['a warning under --strict', 3, [UNCLOCKED, '--strict'], /USART1[^]*strict/],
+    ['one that is switched off', 0, [UNCLOCKED, '--strict', '--ignore-warning', 'clock-off'], /^passed/],
+    ['the firmware exits with 42', 42, [program('int main(void) { return 42; }')], /status 42/],
+    ['or with 256', 1, [program('int main(void) { return 256; }')], /status 256/],
+  ])('when %s is %d', async ([, status, args, message]) => {
+    expect(await runCli(['run', ...args])).toMatchObject({ status, stderr: expect.stringMatching(message) });
+  });
+});
+
+describe('bad input gets one line and status 2', () => {
+  test.for<[string[], RegExp]>([
+    [['run'], /nothing to run/],
+    [['run', 'missing\x1b.elf'], /missing\\x1b.elf: cannot read: there is no such file/],
+    [['run', '.'], /it is a folder/],
+    [['run', 'cut.elf'], /cut.elf: it is truncated/],
+    [['run', 'huge'], /huge: it is over the limit of 64 MB/],
+    [['run', DEMO, SHELL], /overlaps/],
+    [['run', 'cut.elf@8000h'], /"8000h" is not an address/],
+    [['run', '--demo', '--for', '10'], /--for.*not a time/],
+    [['run', '--demo', '--sped', '1'], /unknown option '--sped'.*--speed/],
+    [['run', '--demo', '--chip', 'STM32'], /AT32F421C8T7/],
+    [['run', '--demo', '--pin', 'PA0=2'], /--pin.*accepted: 0, 1/],
+    [['run', '--demo', '--ignore-warning', 'clock'], /clock-off/],
+    [['run', '--demo', '--vcd', 'no/pins.vcd'], /no\/pins.vcd: cannot write/],
+    [['run', '--demo', '--vcd', 'a', '--report', './a'], /both --report and --vcd/],
+    [['gdb', '--port', '65536'], /--port/],
+  ])('%j', async ([args, message]) => {
+    const cwd = scratchFolder();
+    writeFileSync(join(cwd, 'cut.elf'), readFileSync(DEMO).subarray(0, 5000));
+    writeFileSync(join(cwd, 'huge'), '');
+    truncateSync(join(cwd, 'huge'), 2 ** 30);
+    const { status, stdout, stderr } = await runCli(args, { cwd });
+    expect({ status, stdout }).toEqual({ status: 2, stdout: '' });
+    expect(stderr).toMatch(/^error: .*\n$/);
+    expect(stderr).toMatch(message);
+  });
+
+  test('an output never replaces the firmware', async () => {
+    const cwd = scratchFolder();
+    writeFileSync(join(cwd, 'app'), readFileSync(DEMO));
+    expect(await runCli(['run', 'app', '--vcd', 'app'], { cwd })).toMatchObject({ status: 2 });
+    expect(readFileSync(join(cwd, 'app'))).toEqual(readFileSync(DEMO));
+  });
+
+  test('a port in use leaves the last recording alone', async () => {
+    const cwd = scratchFolder();
+    const other = createServer().listen(0, '127.0.0.1');
+    onTestFinished(() => void other.close());
+    await new Promise((resolve) => other.on('listening', resolve));
+    writeFileSync(join(cwd, 'old.vcd'), 'old');
+    const port = String((other.address() as AddressInfo).port);
+    const ending = await runCli(['gdb', '--port', port, '--vcd', 'old.vcd'], { cwd });
+    expect(ending).toMatchObject({ status: 2, stderr: expect.stringMatching(/^error: .*in use.*\n$/) });
+    expect(readFileSync(join(cwd, 'old.vcd'), 'utf8')).toBe('old');
+  });
+});
+
+describe('consoles', () => {
+  test("stdout is the firmware's alone, and its stderr stays apart", async () => {
+    const input = 'say one\ncomplain two\nexit 5\n';
+    expect(await runCli(['run', SHELL, '--log-level', 'silent'], { input })).toMatchObject({
+      status: 5,
+      stdout: 'one\n',
+      stderr: 'two',
+    });
+  });
+
+  test('the byte left in DT at the exit is printed', async () => {
+    const firmware = program(`int main(void) {
+      REG(0x40021018) |= 1 << 14; REG(0x40013808) = 69; REG(0x4001380c) = 0x2008;
+      for (const char *c = "done"; *c; c++) { while (!(REG(0x40013800) & 128)) {} REG(0x40013804) = *c; }
+      return 0;
+    }`);
+    expect(await runCli(['run', firmware, '--expect', 'done'])).toMatchObject({ status: 0, stdout: 'done' });
+  });
+
+  const input = Uint8Array.from({ length: 50_001 }, (_, i) => (i === 50_000 ? 0 : 1 + ((i * 7) % 255)));
+
+  test('piped input is never lost', async () => {
+    expect((await runCli(['run', SUMMER], { input })).stdout.slice(0, 8)).toBe(sumOf(input));
+  });
+
+  test('input from a file gives the same run at any speed', () => {
+    const cwd = scratchFolder();
+    writeFileSync(join(cwd, 'input'), input);
+    const [first, second] = ['max', '20'].map((speed) => {
+      const words = [process.execPath, LAUNCHER, 'run', SUMMER, '--speed', speed];
+      return spawnSync('sh', ['-c', '"$@" < input', 'sh', ...words], { cwd, encoding: 'utf8' }).stdout;
+    });
+    expect(first.slice(0, 8)).toBe(sumOf(input));
+    expect(second).toBe(first);
+  });
+
+  test('a writer that answers late is not outrun', async () => {
+    const cli = new Cli(['run', '--demo', '--timeout', '5s', '--expect', 'late']);
+    await cli.printed('stdout', /Hello/);
+    await sleep(300);
+    cli.child.stdin.write('late');
+    expect((await cli.ended).status).toBe(0);
+  });
+
+  test('a slow reader pauses the machine, and loses nothing', async () => {
+    const report = join(scratchFolder(), 'report.json');
+    const cli = new Cli(['run', FLOOD, '--report', report]);
+    await cli.printed('stdout', /x/);
+    cli.child.stdout.pause();
+    await sleep(700);
+    expect(existsSync(report)).toBe(false);
+    cli.child.stdout.resume();
+    const { status, stdout } = await cli.ended;
+    expect([status, stdout.length]).toEqual([6, 20_000 * 1023]);
+  });
+
+  test.for<[string[], number]>([
+    [[], 141],
+    [['--timeout', '10s'], 6],
+  ])('with %j a closed pipe ends in status %d', async ([args, status]) => {
+    const cli = new Cli(['run', FLOOD, ...args]);
+    await cli.printed('stdout', /x/);
+    cli.child.stdout.destroy();
+    expect(await cli.ended).toMatchObject({ status, stderr: expect.not.stringContaining('EPIPE') });
+  });
+
+  test('a USART routed to a file is still watched', async () => {
+    const cwd = scratchFolder();
+    const ending = await runCli(['run', '--demo', '--uart', 'usart1=file:a b', '--expect', 'Hello'], { cwd });
+    expect(ending).toMatchObject({ status: 0, stdout: '' });
+    expect(readFileSync(join(cwd, 'a b'), 'utf8')).toBe('Hello');
+  });
+
+  test('a USART on a port gives what was missed, and takes input', async () => {
+    const cli = new Cli(['run', '--demo', '--speed', '1', '--uart', 'USART1=tcp:0', '--expect', 'typed']);
+    const [, port] = await cli.printed('stderr', /USART1 is on localhost:(\d+)\n/);
+    await sleep(50);
+    const socket = connect(Number(port), '127.0.0.1');
+    socket.write('typed');
+    expect((await socket.toArray()).join('')).toMatch(/^Hello[^]*typed$/);
+    expect((await cli.ended).status).toBe(0);
+  });
+
+  test('--itm and --rtt print channel 0', async () => {
+    const firmware = program(`
+      char text[16] = "rtt";
+      volatile struct { char id[16]; int ups, downs; const char *name, *buffer; int size, write, read, flags; }
+        block = {"SEGGER RTT", 1, 0, "", text, 16};
+      int main(void) {
+        if (!(REG(0xE0000E80) & REG(0xE0000E00) & 1)) return 1;
+        REG(0xE0000000) = 0x206d7469; REG(0xE0000004) = 0x21212121;
+        block.write = 3;
+        return 0;
+      }`);
+    expect(await runCli(['run', firmware, '--itm', '--rtt', '--expect', 'rtt'])).toMatchObject({
+      status: 0,
+      stdout: 'itm rtt',
+    });
+  });
+});
+
+describe('--flash-file', () => {
+  /** Counts its runs in the last sector of flash, prints the count, and ends unless PA0 is high. */
+  const COUNTER = program(`int main(void) {
+    volatile uint32_t *slots = (uint32_t *)0x0800fc00;
+    int runs = 0;
+    while (slots[runs] != ~0u) runs++;
+    REG(0x40022004) = 0x45670123; REG(0x40022004) = 0xCDEF89AB; REG(0x40022010) = 1;
+    slots[runs] = 0x11223344;
+    while (REG(0x4002200c) & 1) {}
+    print_hex(runs);
+    REG(0x40021014) |= 1 << 17;
+    while (REG(0x48000010) & 1) {}
+    return 0;
+  }`);
+
+  test('keeps what firmware wrote, and the firmware, as Intel HEX', async () => {
+    const cwd = scratchFolder();
+    const outputs: string[] = [];
+    for (const firmware of [[COUNTER], [COUNTER], []]) {
+      outputs.push((await runCli(['run', ...firmware, '--flash-file', 'nv.hex'], { cwd })).stdout);
+    }
+    expect(outputs).toEqual(['00000000\n', '00000001\n', '00000002\n']);
+    const dump = execFileSync('arm-none-eabi-objdump', ['-s', '-b', 'ihex', 'nv.hex'], { cwd }).toString();
+    expect(dump).toMatch(/800fc00 44332211 44332211 44332211 ffffffff/);
+    expect(dump).toMatch(/1ffff800 a55a/);
+  });
+
+  test('survives a kill', async () => {
+    const cwd = scratchFolder();
+    const cli = new Cli(['run', COUNTER, '--flash-file', 'nv.hex', '--pin', 'PA0=1', '--speed', '1'], {
+      cwd,
+    });
+    await cli.printed('stdout', /\n/);
+    await expect
+      .poll(() => readFileSync(join(cwd, 'nv.hex'), 'utf8'), { timeout: 20_000 })
+      .toMatch(/:10FC0000/);
+    await cli.stop('SIGKILL');
+    expect(Number((await runCli(['run', '--flash-file', 'nv.hex'], { cwd })).stdout)).toBe(1);
+  });
+
+  test.for([':0100000041BF\n', 'my notes\n', ':020000042000DA\n:0100000041BE\n:00000001FF\n'])(
+    'that holds %j is refused and kept',
+    async (text) => {
+      const cwd = scratchFolder();
+      writeFileSync(join(cwd, 'nv.hex'), text);
+      const ending = await runCli(['run', COUNTER, '--flash-file', 'nv.hex'], { cwd });
+      expect(ending).toMatchObject({ status: 2, stderr: expect.stringMatching(/nv.hex: .*line \d/) });
+      expect(readFileSync(join(cwd, 'nv.hex'), 'utf8')).toBe(text);
+    },
+  );
+});
+
+describe('reports', () => {
+  test('--report and JSON logs give the verdict and the warnings', async () => {
+    const cwd = scratchFolder();
+    const args = ['run', UNCLOCKED, '--expect', 'a"b', '--report', 'out.json', '--log-format', 'json'];
+    const { stderr } = await runCli(args, { cwd });
+    expect(JSON.parse(readFileSync(join(cwd, 'out.json'), 'utf8'))).toMatchObject({
+      passed: false,
+      status: 1,
+      reason: 'expect-open',
+      expectations: [{ text: 'a"b', met: false }],
+      warnings: [{ kind: 'clock-off', symbol: expect.stringMatching(/^main/) }],
+    });
+    const lines = stderr.trimEnd().split('\n');
+    expect(lines.map((line) => JSON.parse(line))).toMatchObject([
+      { level: 'warn', kind: 'clock-off' },
+      { level: 'error', status: 1 },
+    ]);
+  });
+
+  test.for<[NodeJS.Signals, number]>([
+    ['SIGINT', 130],
+    ['SIGTERM', 143],
+  ])('%s leaves whole files', async ([signal, status]) => {
+    const cwd = scratchFolder();
+    const cli = new Cli(['run', '--demo', '--speed', '5', '--vcd', 'pins.vcd', '--report', 'out.json'], {
+      cwd,
+    });
+    await cli.printed('stdout', /prime 2/);
+    expect((await cli.stop(signal)).status).toBe(status);
+    const report = JSON.parse(readFileSync(join(cwd, 'out.json'), 'utf8'));
+    expect(report).toMatchObject({ status, reason: 'signal' });
+    const vcd = readFileSync(join(cwd, 'pins.vcd'), 'utf8');
+    expect(vcd).toMatch(/\$var wire 1 \w+ PF6 \$end/);
+    expect(vcd).toContain(`\n#${report.emulatedNs}\n`);
+  });
+
+  test('an application above a missing bootloader gets a notice', async () => {
+    const app = program('int main(void) { return 9; }', ['-Wl,--defsym=FLASH_OFFSET=0x1000']);
+    rawImage(app);
+    const ending = await runCli(['run', `${app}.bin@0x08001000`]);
+    expect(ending).toMatchObject({ status: 9, stderr: expect.stringMatching(/vector table at 0x08001000/) });
+  });
+
+  const hasScript = spawnSync('script', ['--version']).status === 0;
+  test.runIf(hasScript)('a terminal shows progress on a long run', () => {
+    const command = `"${process.execPath}" "${LAUNCHER}" run --demo --uart USART1=none --speed 1 --for 1.5s`;
+    const shown = execFileSync('script', ['-qec', command, '/dev/null'], { encoding: 'utf8' });
+    expect(shown).toMatch(/ of 1\.5 s, [\d.]+x real time\r.\[Kpassed/);
+  });
+});

@@ -1,0 +1,70 @@
+import { execFile } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { expect, test } from 'vitest';
+import { Machine } from '../../src/index.js';
+import { DEMO, runCli, scratchFolder, startServer } from '../support/cli.js';
+import { buildSource } from '../support/firmware.js';
+import { GDB } from '../support/gdb.js';
+
+async function batch(elf: string, port: number, ...commands: string[]): Promise<string> {
+  const args = [`target extended-remote localhost:${port}`, ...commands].flatMap((command) => [
+    '-ex',
+    command,
+  ]);
+  return (await promisify(execFile)(GDB, ['-batch', '-nx', elf, ...args])).stdout;
+}
+
+test('the command that the demo prints can be pasted, and finds the source', async () => {
+  const { cli } = await startServer(['--demo', '--once', '--speed', 'max']);
+  const [command] = await cli.printed('stderr', /(?<=\n {2}).*(?=\n)/);
+  const more = "-batch -nx -ex 'break next_prime' -ex continue -ex continue -ex 'print primes.latest'";
+  const { stdout } = await promisify(execFile)('sh', ['-c', `${command} ${more}`], { cwd: scratchFolder() });
+  expect(stdout).toMatch(/uint32_t candidate = primes.latest \+ 1;\n\$1 = 2\n/);
+  expect(await cli.ended).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/^Hello.*\r\nprime 1 is 2/),
+  });
+});
+
+test('--run starts without a client, with the console both ways', async () => {
+  const { cli } = await startServer(['--demo', '--run']);
+  cli.child.stdin.write('echo me');
+  await cli.printed('stdout', /echo me/);
+  expect((await cli.stop('SIGINT')).status).toBe(0);
+});
+
+test('an application loaded above a missing bootloader starts, and lands in the flash file', async () => {
+  const source = `#include "runtime.h"
+    void SVC_Handler(void) { print("in the handler"); }
+    int main(void) { __asm__ volatile("svc 0"); return 7; }`;
+  const app = buildSource(source, { flags: ['-Wl,--defsym=FLASH_OFFSET=0x1000'] });
+  const file = join(scratchFolder(), 'flash.hex');
+  const { cli, port } = await startServer(['--once', '--flash-file', file]);
+  expect(await batch(app, port, 'load', 'continue')).toMatch(/exited with code 07/);
+  expect(await cli.ended).toMatchObject({ stdout: 'in the handler', stderr: /vector table at 0x08001000/ });
+  expect(readFileSync(file, 'utf8')).toMatch(/^:1010000000400020/m);
+  expect((await runCli(['run', '--flash-file', file])).status).toBe(7);
+});
+
+test('the library hands a machine to GDB, and takes it back', async () => {
+  const machine = new Machine({ firmware: DEMO });
+  machine.runUntil({ text: 'prime 3' });
+  const gdb = await machine.serveGdb({ port: 0, speed: Infinity });
+  try {
+    expect(() => machine.runFor('1ms')).toThrow(/GDB has it/);
+    const commands = [
+      'print primes.latest',
+      'set var period_ms = 10',
+      'break next_prime',
+      'continue',
+      'disconnect',
+    ];
+    expect(await batch(DEMO, gdb.port, ...commands)).toMatch(/\$1 = 5\n[^]*Breakpoint 1, next_prime/);
+  } finally {
+    await gdb.close();
+  }
+  machine.runFor('105ms');
+  expect(machine.get('primes', 'u32')).toBe(3 + 11);
+});
