@@ -1,5 +1,9 @@
+import { readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { parseBoardFile } from '../../src/board/board-file.js';
+import { readImage } from '../../src/firmware/read.js';
 import { FLOAT, HIGH, LOW } from '../../src/sim/net.js';
 import { derived } from '../../src/sim/signal.js';
 import { MICROSECOND, MILLISECOND, NEVER } from '../../src/sim/time.js';
@@ -249,4 +253,12 @@ it('moves the sense pins and the neutral together', () => {
   const changes = rig.record(derived(() => Math.abs(lead.value! - neutral.value!) > 1e-9));
   rig.bridge('HL-');
   expect([rig.lead(2), changes]).toEqual([5, []]);
+});
+
+it('builds the AM32 example, whose settings page is marked as programmed', async () => {
+  const path = fileURLToPath(new URL('../../docs/examples/am32.yaml', import.meta.url));
+  const settings = await parseBoardFile(readFileSync(path), path);
+  expect(new BoardRig(settings).board.parts.map(({ type }) => type)).toEqual(['dshot', 'bldc']);
+  const [page] = readImage('settings', readFileSync(settings.firmware![2])).segments;
+  expect([page.address, page.bytes[0]]).toEqual([0x08007c00, 1]);
 });
