@@ -1,11 +1,15 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { QEMU_ARGUMENTS } from '../support/qemu.js';
 import { median } from './section.js';
 
 const LAUNCHER = fileURLToPath(new URL('../../bin/at32emu.js', import.meta.url));
 const PATIENCE_MS = 300_000;
+
+/** Node's variables can slow its start, which would flatter us against `node -e 0`. */
+const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('NODE_')));
 
 const living = new Set<ChildProcess>();
 process.on('exit', () => living.forEach((child) => child.kill('SIGKILL')));
@@ -30,6 +34,7 @@ export class Process {
 
   constructor(command: string, args: readonly string[]) {
     const child = (this.child = spawn(command, args, {
+      env,
       stdio: ['ignore', 'pipe', 'pipe'],
       timeout: PATIENCE_MS,
       killSignal: 'SIGKILL',
@@ -63,6 +68,25 @@ export class Process {
     }
   }
 
+  /** The time between the first and the last line that read `mark`. */
+  between(mark: string): number {
+    const lines = this.stdout.split('\n');
+    return this.arrivals[lines.lastIndexOf(mark)] - this.arrivals[lines.indexOf(mark)];
+  }
+
+  /** Processor time so far, of all threads. Linux counts it in hundredths of a second. */
+  get cpu(): number {
+    const fields = readFileSync(`/proc/${this.child.pid}/stat`, 'utf8').split(') ')[1].split(' ');
+    return 10 * (Number(fields[11]) + Number(fields[12]));
+  }
+
+  /** The most resident memory so far, in MB. NaN once it has ended. */
+  get peak(): number {
+    if (this.child.exitCode !== null || this.child.signalCode !== null) return NaN;
+    const status = readFileSync(`/proc/${this.child.pid}/status`, 'utf8');
+    return (Number(/VmHWM:\s*(\d+)/.exec(status)?.[1]) * 1024) / 1e6;
+  }
+
   async stop(): Promise<void> {
     this.child.kill('SIGKILL');
     await this.closed;
@@ -78,6 +102,22 @@ export const node = (...args: string[]): Process => new Process(process.execPath
 export const at32emu = (...args: string[]): Process => node(LAUNCHER, ...args);
 export const qemu = (elf: string, ...args: string[]): Process =>
   new Process('qemu-system-arm', [...QEMU_ARGUMENTS, '-kernel', elf, ...args]);
+
+export interface Server {
+  readonly server: Process;
+  readonly port: number;
+}
+
+export async function serve(...args: string[]): Promise<Server> {
+  const server = at32emu('gdb', '--port', '0', ...args);
+  return { server, port: Number((await server.logged(/Listening for GDB on \S+:(\d+)\D/))[1]) };
+}
+
+export async function serveQemu(elf: string): Promise<Server> {
+  const socket = 'socket,id=gdb,host=127.0.0.1,port=0,server=on,wait=on,nodelay=on';
+  const server = qemu(elf, '-S', '-chardev', socket, '-gdb', 'chardev:gdb');
+  return { server, port: Number((await server.logged(/127\.0\.0\.1:(\d+)\D/))[1]) };
+}
 
 /** QEMU's deterministic mode. */
 export const ICOUNT = ['-icount', 'shift=0'];

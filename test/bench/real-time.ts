@@ -3,23 +3,23 @@ import { buildFirmware } from '../support/firmware.js';
 import { at32emu } from './processes.js';
 import { scratch } from './scratch.js';
 import { medians, ms, times, type Row, type Section, type Settings } from './section.js';
-import { peripherals } from './workloads.js';
+import { CONTROL_PINS, peripherals } from './workloads.js';
 
 const DAY = 86_400;
 
 /** The run must raise no warning and last as long as it should, in emulated seconds. */
 async function run(seconds: number, ...args: string[]) {
   const path = scratch('report.json');
-  const { stdout, whole } = await at32emu('run', ...args, '--report', path).finished();
+  const { whole } = await at32emu('run', ...args, '--report', path).finished();
   const { emulatedNs, wallMs, warnings } = JSON.parse(readFileSync(path, 'utf8'));
   if (warnings.length > 0) throw new Error(`${args[0]}: ${warnings[0].message}`);
   if (Math.abs(emulatedNs / 1e9 / seconds - 1) > 0.12) {
     throw new Error(`${args[0]} lasted ${emulatedNs / 1e9} s, and not ${seconds} s`);
   }
-  return { stdout, whole, wall: wallMs as number, pace: emulatedNs / 1e6 / wallMs };
+  return { whole, pace: emulatedNs / 1e6 / wallMs };
 }
 
-function paceRow(measure: string, pace: number, target?: number): Row {
+export function paceRow(measure: string, pace: number, target?: number): Row {
   const row = { measure, result: `${times(pace)} real time` };
   return target ? { ...row, target: `${target}x`, met: pace >= target } : row;
 }
@@ -53,10 +53,9 @@ export const polling: Section = async function* (settings) {
 };
 
 export const control: Section = async function* (settings) {
-  const pins = ['PA0=1.8V', 'PA1=1.2V', 'PA2=0.6V'].flatMap((pin) => ['--pin', pin]);
   yield paceRow(
     '20 kHz interrupt with PWM, ADC and DMA',
-    await paceOf(settings, 'control', 15, [], ...pins),
+    await paceOf(settings, 'control', 15, [], ...CONTROL_PINS),
     10,
   );
 };

@@ -4,6 +4,9 @@ import { cpus } from 'node:os';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import build from '../support/build.js';
 import { givenFiles, interrupts, unobservedPwm, warmCompute, wholeProcess } from './compute.js';
+import { ctrlC, loadAndStep, underGdb } from './debugging.js';
+import { idle, memory, reconnection, startUp } from './footprint.js';
+import { motors } from './motors.js';
 import { control, polling, serialDma, standby } from './real-time.js';
 import type { Row, Section } from './section.js';
 
@@ -16,7 +19,15 @@ const SECTIONS: Record<string, Section> = {
   polling,
   control,
   dma: serialDma,
+  motor: motors,
   standby,
+  start: startUp,
+  gdb: underGdb,
+  step: loadAndStep,
+  'ctrl-c': ctrlC,
+  idle,
+  memory,
+  reconnect: reconnection,
 };
 const WIDTHS = [42, 66, 16, 7];
 

@@ -107,6 +107,16 @@ uint32_t dsp(void) {
   return mix;
 }
 
+/* Writes a new loop into RAM each round and makes it hot, so that there is no end of code to translate. */
+uint32_t rewriting(void) {
+  /* adds r0, #N; subs r1, #1; bne to the start; bx lr */
+  static volatile uint16_t code[64][4];
+  volatile uint16_t *loop = code[next() >> 26];
+  loop[0] = 0x3000 | next() >> 24, loop[1] = 0x3901, loop[2] = 0xD1FC, loop[3] = 0x4770;
+  __asm__ volatile("dsb; isb" ::: "memory");
+  return ((uint32_t (*)(uint32_t, uint32_t))((uint32_t)loop | 1))(0, 20000);
+}
+
 /* PWM at a 6,000th of the clock on PA8. With -DPWM=0 it is set up and left stopped. */
 static inline void start_pwm(int running) {
   REG(0x40021014) |= 1 << 17;
