@@ -13,7 +13,8 @@ type Ready = (server: GdbServer, host: Host, port: number | undefined) => Promis
 /** Serves GDB until told to end. Returns the exit status. */
 export function serve(firmware: readonly string[], flags: ServeFlags, ready?: Ready): Promise<number> {
   return withHost(firmware, flags, { stdio: flags.stdio }, async (host) => {
-    const { server, runner } = createServer(host.machine, flags, host.log);
+    const log = { ...host.log, trace: flags.logLevel === 'trace' ? host.log.trace : undefined };
+    const { server, runner } = createServer(host.machine, flags, log);
     runner.hold = host.hold;
     const done = new Promise<void>((resolve) => {
       server.shutdown.on(resolve);

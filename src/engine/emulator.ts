@@ -150,7 +150,7 @@ export class Emulator {
   }
 
   writeMemory(address: number, bytes: Uint8Array): boolean {
-    const copy = Uint8Array.from(bytes);
+    const copy = new Uint8Array(bytes);
     let written = true;
     this.inject(() => (written = writeMemory(this.chip, address, copy)), copy.length);
     return written;

@@ -8,7 +8,7 @@ export const PACKET_SIZE = 0x4000;
 
 export type Incoming =
   | { readonly kind: 'packet'; readonly payload: string }
-  | { readonly kind: 'bad-checksum' | 'oversized' | 'resend' | 'interrupt' };
+  | { readonly kind: 'bad-checksum' | 'oversized' | 'ack' | 'resend' | 'interrupt' };
 
 /** Thrown by a packet's handler, and answered with an error. */
 export class MalformedPacket extends Error {}
@@ -17,7 +17,7 @@ export const OK = 'OK';
 export const FAILED = 'E01';
 export const UNSUPPORTED = '';
 
-/** Splits a byte stream into packets, however it is cut up. Acknowledgements and noise are skipped. */
+/** Splits a byte stream into packets, however it is cut up. Noise is skipped. */
 export class PacketDecoder {
   /** What has come since the `$`, while inside a packet. */
   private body: string | undefined;
@@ -36,6 +36,7 @@ export class PacketDecoder {
       } else if (this.body === undefined) {
         const character = text[at++];
         if (character === '\x03') yield { kind: 'interrupt' };
+        else if (character === '+') yield { kind: 'ack' };
         else if (character === '-') yield { kind: 'resend' };
       } else if (this.digits === undefined) {
         delimiter.lastIndex = at;
@@ -73,19 +74,25 @@ export function escapeBinary(data: string): string {
   return data.replace(/[#$}*]/g, (character) => `}${String.fromCharCode(character.charCodeAt(0) ^ 0x20)}`);
 }
 
+/** In runs, since a first `load` would otherwise go byte by byte through code that is not yet compiled. */
 export function unescapeBinary(data: string): Uint8Array {
-  const bytes = new Uint8Array(data.length);
+  const bytes = Buffer.from(data, 'latin1');
   let length = 0;
-  for (let i = 0; i < data.length; i++) {
-    if (data[i] !== '}') bytes[length++] = data.charCodeAt(i);
-    else if (++i < data.length) bytes[length++] = data.charCodeAt(i) ^ 0x20;
-    else throw new MalformedPacket();
+  let from = 0;
+  for (let at; (at = data.indexOf('}', from)) >= 0; from = at + 2) {
+    if (at + 1 === data.length) throw new MalformedPacket();
+    bytes.copyWithin(length, from, at);
+    length += at - from;
+    bytes[length++] = data.charCodeAt(at + 1) ^ 0x20;
   }
-  return bytes.subarray(0, length);
+  bytes.copyWithin(length, from);
+  return bytes.subarray(0, length + data.length - from);
 }
 
+const BYTE_HEX = Array.from({ length: 256 }, (_, value) => value.toString(16).padStart(2, '0'));
+
 export function byteHex(value: number): string {
-  return (value & 0xff).toString(16).padStart(2, '0');
+  return BYTE_HEX[value & 0xff];
 }
 
 /** A register's value, low byte first. */

@@ -24,6 +24,11 @@ export class Connection {
   private readonly decoder = new PacketDecoder();
   private readonly backlog: Iterator<Incoming, void>[] = [];
   private lastSent = '';
+  /**
+   * GDB's first packet, until it acknowledges the reply. While a slow server starts, GDB repeats that packet
+   * and asks for the reply again, and a second reply would put it out of step.
+   */
+  private greeting: string | undefined;
   /** Gathers what one request gives rise to, so that it goes out in one write. */
   private batch: string | undefined;
   private answering = false;
@@ -89,11 +94,13 @@ export class Connection {
     switch (incoming.kind) {
       case 'packet':
         return this.answer(incoming.payload);
+      case 'ack':
+        return (this.greeting = undefined);
       case 'interrupt':
         this.trace('<-', '\x03');
         return this.receiver.interrupt();
       case 'resend':
-        return this.write(this.acknowledging ? this.lastSent : '');
+        return this.write(this.acknowledging && this.greeting === undefined ? this.lastSent : '');
       case 'bad-checksum':
         return this.acknowledging ? this.write('-') : this.send(FAILED);
       case 'oversized':
@@ -104,6 +111,8 @@ export class Connection {
 
   private answer(payload: string): void {
     this.trace('<-', payload);
+    if (payload === this.greeting) return;
+    this.greeting = this.lastSent === '' && payload.startsWith('qSupported:') ? payload : undefined;
     if (this.acknowledging) this.write('+');
     const reply = this.receiver.packet(payload);
     if (typeof reply === 'string') this.send(reply);
@@ -128,6 +137,7 @@ export class Connection {
   }
 
   private trace(arrow: string, payload: string): void {
+    if (!this.log.trace) return;
     const rest = payload.length > TRACE_LENGTH ? `... (${payload.length} bytes)` : '';
     this.log.trace(`${arrow} ${printable(payload.slice(0, TRACE_LENGTH))}${rest}`);
   }

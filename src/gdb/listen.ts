@@ -1,5 +1,5 @@
 import { createServer, type AddressInfo, type Server, type Socket } from 'node:net';
-import { Transform, type Readable } from 'node:stream';
+import { Readable } from 'node:stream';
 import { InputError } from '../sim/errors.js';
 import { printable } from '../sim/format.js';
 import type { Logger } from './log.js';
@@ -53,11 +53,11 @@ export async function listen({ port, host, log }: ListenOptions, accept: Accept)
     }
     sockets.add(socket);
     socket.on('close', () => sockets.delete(socket));
-    const input = screen(() => {
+    const input = screen(socket, () => {
       log?.warn(`dropped a connection to port ${socket.localPort} that opened like a web request`);
       socket.destroy();
     });
-    accept(socket.pipe(input), socket);
+    accept(input, socket);
   };
 
   let servers: Server[];
@@ -112,37 +112,35 @@ function portOf(server: Server): number {
   return (server.address() as AddressInfo).port;
 }
 
-function screen(refuse: () => void): Transform {
+function screen(socket: Socket, refuse: () => void): Readable {
+  const input = new Readable({ read: () => void socket.resume() });
+  const pass = (bytes: Buffer): void => void (input.push(bytes) || socket.pause());
   let opening = '';
   let passed = 0;
-  let verdict: 'open' | 'clear' | 'web' = 'open';
   let timer: NodeJS.Timeout | undefined;
   const release = (): void => {
     clearTimeout(timer);
-    if (verdict === 'web' || passed === opening.length) return;
-    stream.push(Buffer.from(opening.slice(passed), 'latin1'));
+    const held = opening.slice(passed);
     passed = opening.length;
+    if (held !== '') pass(Buffer.from(held, 'latin1'));
   };
-  const stream: Transform = new Transform({
-    transform(chunk: Buffer, _encoding, done) {
-      if (verdict !== 'open') return done(null, verdict === 'clear' ? chunk : undefined);
-      clearTimeout(timer);
-      opening += chunk.toString('latin1');
-      if (WEB_OPENINGS.some((web) => opening.startsWith(web))) {
-        verdict = 'web';
-        refuse();
-      } else if (WEB_OPENINGS.some((web) => web.startsWith(opening))) {
-        timer = setTimeout(release, PATIENCE_MS).unref();
-      } else {
-        verdict = 'clear';
-        release();
-      }
-      done();
-    },
-    flush(done) {
+  const inspect = (chunk: Buffer): void => {
+    clearTimeout(timer);
+    opening += chunk.toString('latin1');
+    if (WEB_OPENINGS.some((web) => opening.startsWith(web))) {
+      socket.off('data', inspect).off('end', end);
+      refuse();
+    } else if (WEB_OPENINGS.some((web) => web.startsWith(opening))) {
+      timer = setTimeout(release, PATIENCE_MS).unref();
+    } else {
+      socket.off('data', inspect).on('data', pass);
       release();
-      done();
-    },
-  });
-  return stream;
+    }
+  };
+  const end = (): void => {
+    release();
+    input.push(null);
+  };
+  socket.on('data', inspect).on('end', end);
+  return input;
 }

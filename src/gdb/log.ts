@@ -1,10 +1,10 @@
 /** Where the server reports. A pino logger fits. */
 export interface Logger {
-  /** Every packet. */
-  trace(message: string): void;
+  /** Every packet. Leave it out when it is not shown: wording each one slows stepping. */
+  trace?(message: string): void;
   /** Clients coming and going, and ports opening. */
   info(message: string): void;
   warn(message: string): void;
 }
 
-export const SILENT: Logger = { trace() {}, info() {}, warn() {} };
+export const SILENT: Logger = { info() {}, warn() {} };

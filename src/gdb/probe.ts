@@ -12,6 +12,8 @@ export class Probe {
   readonly shutdown = new Emitter<void>();
   readonly streams: Streams;
 
+  private pendingRun: NodeJS.Immediate | undefined;
+
   constructor(
     readonly target: DebugTarget,
     readonly log: Logger,
@@ -22,5 +24,17 @@ export class Probe {
   /** Lets the firmware run with nobody waiting for it to stop. */
   run(): void {
     if (!this.target.running) this.target.resume({ kind: 'continue' });
+  }
+
+  /** The same once replies have gone out and the event loop has had a turn, unless a client comes first. */
+  runUnattended(): void {
+    clearImmediate(this.pendingRun);
+    this.pendingRun = setImmediate(() => this.controlled || this.run());
+  }
+
+  close(): Promise<void> {
+    clearImmediate(this.pendingRun);
+    this.target.halt();
+    return this.streams.closeAll();
   }
 }

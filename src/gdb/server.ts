@@ -21,15 +21,13 @@ export class GdbServer {
   private readonly sessions = new Set<Session>();
   private readonly ports: OpenPort[] = [];
   private readonly unsubscribe: () => void;
-  private rerun: NodeJS.Immediate | undefined;
 
   constructor(target: DebugTarget, log: Logger = SILENT) {
     const probe = (this.probe = new Probe(target, log));
     this.shutdown = probe.shutdown;
     this.unsubscribe = target.stopped.on(({ kind }) => {
       // With no debugger, a chip that has locked up waits for its watchdog.
-      if (kind === 'lockup' && !probe.controlled)
-        this.rerun = setImmediate(() => probe.controlled || probe.run());
+      if (kind === 'lockup' && !probe.controlled) probe.runUnattended();
     });
   }
 
@@ -58,10 +56,8 @@ export class GdbServer {
   /** Ends every connection, and halts the target. */
   async close(): Promise<void> {
     this.unsubscribe();
-    clearImmediate(this.rerun);
     for (const session of this.sessions) session.connection.close();
-    this.probe.target.halt();
-    await this.probe.streams.closeAll();
+    await this.probe.close();
     await Promise.all(this.ports.splice(0).map((port) => port.close()));
   }
 }

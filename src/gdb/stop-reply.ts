@@ -7,6 +7,10 @@ const SIGINT = 2;
 const SIGTRAP = 5;
 const SIGSEGV = 11;
 const WATCH_NAMES = { write: 'watch', read: 'rwatch', access: 'awatch' } as const;
+/** What GDB needs to find the frame. Sending them saves it a round trip at each step. */
+const EXPEDITED = (['r7', 'sp', 'lr', 'pc', 'xpsr', 'msp', 'psp'] as const).map((name) =>
+  REGISTER_NAMES.indexOf(name),
+);
 
 /**
  * Breakpoints get no `swbreak`: with it, GDB takes a BKPT in the firmware for a breakpoint that it has
@@ -20,11 +24,11 @@ export function stopReply(stop: Stop, threads: Threads): string {
   return stop.kind === 'history-start' ? `${reply}replaylog:begin;` : reply;
 }
 
-/** It carries every register, which saves the client a round trip at each step. `hexname` is for LLDB. */
+/** `hexname` is for LLDB. */
 export function threadReply(signal: number, thread: Thread, threads: Threads): string {
   let reply = `T${byteHex(signal)}thread:${thread.id.toString(16)};hexname:${toHex(thread.name)};`;
-  REGISTER_NAMES.forEach((name, number) => {
-    reply += `${byteHex(number)}:${wordHex(threads.readRegister(thread, name))};`;
-  });
+  for (const number of EXPEDITED) {
+    reply += `${byteHex(number)}:${wordHex(threads.readRegister(thread, REGISTER_NAMES[number]))};`;
+  }
   return reply;
 }

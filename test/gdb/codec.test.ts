@@ -23,7 +23,7 @@ describe('the packet codec', () => {
   it('recovers any packets, however the stream is cut', () => {
     const property = fc.property(fc.array(binary), fc.array(fc.nat()), (payloads, cuts) => {
       const escaped = payloads.map(codec.escapeBinary);
-      const stream = escaped.map(codec.frame).join('+');
+      const stream = escaped.map(codec.frame).join('\r\n');
       expect(decode(stream, cuts)).toEqual(escaped.map((payload) => ({ kind: 'packet', payload })));
     });
     fc.assert(property, SEEDED);

@@ -23,6 +23,12 @@ describe('framing', () => {
     expect(await client.reply()).toBe('1');
   });
 
+  it('answers once when GDB has repeated its greeting to a server that was slow to start', async () => {
+    const { client } = await start();
+    client.write(`+${packet('qSupported:swbreak+').repeat(3)}-+${packet('qAttached')}`);
+    expect((await client.take(/^.*\$1#31/))[0]).toMatch(/^\+\$PacketSize[^$]*\+\$1#31$/);
+  });
+
   it('stops acknowledging when asked to', async () => {
     const { client } = await start();
     await client.ask('QStartNoAckMode');
@@ -217,7 +223,7 @@ describe('running', () => {
   it('runs free after a detach, with no breakpoints and through a lockup, until the next client', async () => {
     const { client, target, port } = await start();
     for (const payload of ['Z1,100,2', 's', 'D']) await client.ask(payload);
-    expect([target.running, target.breakpoints]).toEqual([true, []]);
+    await expect.poll(() => [target.running, target.breakpoints]).toEqual([true, []]);
     target.stop({ kind: 'lockup' });
     await expect.poll(() => target.running).toBe(true);
     const next = await RspClient.connect(port);

@@ -44,7 +44,7 @@ export const lifecyclePackets: Handlers = {
   D(_, session) {
     if (session.control) {
       session.releaseControl();
-      session.probe.run();
+      session.probe.runUnattended();
     }
     return OK;
   },
