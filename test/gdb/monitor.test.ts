@@ -102,6 +102,12 @@ describe("OpenOCD's monitor commands", () => {
     expect(shutdown).toHaveBeenCalledOnce();
   });
 
+  it('too many at once are refused before any is run', async () => {
+    const { client, target } = await start();
+    expect(await client.monitor('reset;'.repeat(65))).toBe('the limit is 64 commands at a time\nE01');
+    expect(target.resets).toBe(0);
+  });
+
   it('an unknown one points at help, and is no error', async () => {
     const { client } = await start();
     expect(await client.monitor('frob\x1b')).toBe(

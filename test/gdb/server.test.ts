@@ -259,6 +259,17 @@ describe('a second connection', () => {
     await vi.waitFor(() => expect(left).toHaveBeenCalledOnce());
   });
 
+  it('may take over once the first has detached, which may still give monitor commands', async () => {
+    const { client, port, target } = await start();
+    await client.ask('!');
+    const second = await RspClient.connect(port);
+    expect(await second.ask('s')).toBe('E01');
+    await client.ask('D');
+    await client.monitor('reset run');
+    expect([target.resets, await second.ask('s')]).toEqual([1, expect.stringMatching(/^T05/)]);
+    expect(await client.ask('vRun;')).toBe('E01');
+  });
+
   it('is the controller if the first has never spoken', async () => {
     const { port } = await start();
     expect(await (await RspClient.connect(port)).ask('s')).toMatch(/^T05/);

@@ -1,6 +1,9 @@
 import { InputError } from '../../sim/errors.js';
 import { printable } from '../../sim/format.js';
 
+/** It bounds the output that one packet can ask for. */
+const MAX_COMMANDS = 64;
+
 /**
  * Splits a script into commands and words, as OpenOCD's Tcl does: `;` or a new line ends a command, `#`
  * starts a comment, and braces or quotes group. Nothing is substituted, so Windows paths stay as typed.
@@ -26,7 +29,9 @@ export function splitCommands(script: string): string[][] {
       at += all?.length ?? 1;
     }
   }
-  return commands.filter((words) => words.length > 0);
+  const given = commands.filter((words) => words.length > 0);
+  if (given.length > MAX_COMMANDS) throw new InputError(`the limit is ${MAX_COMMANDS} commands at a time`);
+  return given;
 }
 
 function closingBrace(script: string, start: number): number {

@@ -9,9 +9,12 @@ export type Handler = (args: string, session: Session) => Reply | Promise<Reply>
 /** A family of packets, by name. */
 export type Handlers = Readonly<Record<string, Handler>>;
 
-/** For a packet that changes the target, which an observer may not. */
+/** For a packet that changes the target, which an observer may not, until the controlling client has gone. */
 export function controlling(
   handler: (args: string, session: Session, control: RunControl) => Reply,
 ): Handler {
-  return (args, session) => (session.control ? handler(args, session, session.control) : FAILED);
+  return (args, session) => {
+    const control = session.takeControl();
+    return control ? handler(args, session, control) : FAILED;
+  };
 }

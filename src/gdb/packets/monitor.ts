@@ -13,7 +13,7 @@ export const monitorPackets: Handlers = {
     try {
       await runMonitor(splitCommands(line), probe, {
         print: (text) => session.print(text),
-        observer: !control,
+        observer: probe.controlled && !control,
       });
       return OK;
     } catch (error) {
