@@ -112,10 +112,14 @@ export class Host {
     this.firmware = firmware;
     this.output = options.stdio ? stderr : new Sink(() => process.stdout);
     this.interrupted = new Promise((resolve) => (this.interrupt = resolve));
-    this.reportEvents();
 
+    if (firmware.length === 0) this.reportEvents();
     if (flags.flashFile !== undefined) this.flashFile = new FlashFile(flags.flashFile, machine.emulator);
-    if (firmware.length > 0) machine.load(...firmware);
+    if (firmware.length > 0) {
+      // Only now, as the chip's start from the flash file alone is about to be undone.
+      this.reportEvents();
+      machine.load(...firmware);
+    }
 
     this.routes = USARTS.map((name) => [name, parseUartRoute(uart?.[name] ?? 'stdio')]);
     checkOutputs(this.inputs(), this.outputs());

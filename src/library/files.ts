@@ -65,6 +65,11 @@ export function readFirmwareFile(text: string): Image {
   return readImage(path, readLimited(path, MAX_FILE_SIZE), address);
 }
 
+/** A pipe cannot be read a second time. */
+export function isRegularFile(path: string): boolean {
+  return withFile(path, 'read', () => statSync(path, { throwIfNoEntry: false })?.isFile() ?? false);
+}
+
 /** The folder's path, with no links in it. */
 export function findFolder(path: string): string {
   const real = withFile(path, 'use it as the semihosting folder', () => realpathSync(path));

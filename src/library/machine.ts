@@ -7,17 +7,15 @@ import { Emulator } from '../engine/emulator.js';
 import { Folder } from '../engine/semihosting/folder.js';
 import { Semihosting } from '../engine/semihosting/semihosting.js';
 import { MOST_WARNINGS } from '../engine/warnings.js';
-import { placeImages, type Placed } from '../firmware/place.js';
-import { endOf } from '../firmware/image.js';
-import { readImage } from '../firmware/read.js';
-import { Symbols } from '../firmware/symbols.js';
+import type { Symbols } from '../firmware/symbols.js';
 import { Emitter } from '../sim/emitter.js';
 import { InputError } from '../sim/errors.js';
 import { hex, printable } from '../sim/format.js';
 import { WARNING_KINDS } from '../sim/warnings.js';
 import { Consoles } from './consoles.js';
-import { findFolder, readBoard, readFirmwareFile } from './files.js';
-import { program, standInForBootloader } from './programmer.js';
+import { findFolder, readBoard } from './files.js';
+import { Loaded } from './loaded.js';
+import { standInForBootloader } from './programmer.js';
 import { Runs } from './runs.js';
 import type {
   Condition,
@@ -45,7 +43,7 @@ const OPTIONS = [
 
 /** One AT32F421 on its board. It prints nothing, and shares nothing with other machines. */
 export class Machine {
-  /** Each is listed once per place, up to 1,000. */
+  /** Those since the last `load`, each once per place, up to 1,000. */
   readonly warnings: Warning[] = [];
 
   /** @internal */
@@ -56,10 +54,8 @@ export class Machine {
   readonly consoles: Consoles;
   /** @internal The core has started from a vector table that is not at the start of flash. */
   readonly startedFrom = new Emitter<number>();
-  /** @internal */
-  symbols = new Symbols([]);
 
-  private segments: readonly Placed[] = [];
+  private readonly loaded: Loaded;
   private readonly folder: Folder | undefined;
   private readonly args: readonly string[];
   private readonly runs: Runs;
@@ -79,6 +75,7 @@ export class Machine {
       ...board
     } = options;
     const emulator = (this.emulator = new Emulator(chipOptions(board)));
+    this.loaded = new Loaded(emulator);
     emulator.symbolAt = (address) => this.symbols.describe(address);
     emulator.strict = strict;
     for (const kind of ignoreWarnings) {
@@ -111,6 +108,11 @@ export class Machine {
     return new Machine({ ...others, ...settings, firmware: firmware ?? settings.firmware });
   }
 
+  /** @internal */
+  get symbols(): Symbols {
+    return this.loaded.state.symbols;
+  }
+
   /** Emulated nanoseconds since the machine was made. */
   get time(): number {
     return this.emulator.sim.now;
@@ -133,22 +135,10 @@ export class Machine {
 
   /** Programs the images together, as a probe would, and cycles the power. */
   load(...sources: FirmwareSource[]): void {
-    const images = sources.map((source, index) => {
-      if (typeof source === 'string') return readFirmwareFile(source);
-      const { bytes, address } =
-        source instanceof Uint8Array ? { bytes: source, address: undefined } : source;
-      return readImage(`image ${index + 1}`, Uint8Array.from(bytes), address);
-    });
-    const segments = placeImages(images, this.emulator.chip.fabric.options.part);
-    // An earlier image keeps its symbols unless the new ones land on it.
-    const hit = (old: Placed): boolean =>
-      segments.some((it) => it.address < endOf(old) && old.address < endOf(it));
-    const replaced = new Set(this.segments.filter(hit).map(({ image }) => image));
-    this.segments = [...this.segments.filter(({ image }) => !replaced.has(image)), ...segments];
-    this.symbols = new Symbols([...new Set(this.segments.map(({ image }) => image))]);
-    const name = images.at(-1)?.name;
+    this.runs.checkIdle();
+    this.warnings.length = 0;
+    const name = this.loaded.load(sources).at(-1)?.name;
     if (name) this.semihosting.commandLine = [basename(name), ...this.args];
-    program(this.emulator, segments);
   }
 
   /** Runs for this long, or until the firmware exits. Throws `RunError` if the core cannot go on. */
@@ -263,13 +253,13 @@ export class Machine {
   snapshot(): Snapshot {
     this.runs.checkIdle();
     const state = this.emulator.capture();
-    const { segments, symbols } = this;
+    const programs = this.loaded.state;
     const runState = { ...this.runs.state };
     const restoreConsoles = this.consoles.capture();
     const snapshot = Object.freeze({ time: this.time });
     this.restorers.set(snapshot, () => {
       this.emulator.restore(state);
-      [this.segments, this.symbols] = [segments, symbols];
+      this.loaded.state = programs;
       Object.assign(this.runs.state, runState);
       restoreConsoles();
     });

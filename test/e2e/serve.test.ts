@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { copyFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
@@ -43,7 +43,10 @@ test('an application loaded above a missing bootloader starts, and lands in the 
   const file = join(scratchFolder(), 'flash.hex');
   const { cli, port } = await startServer(['--once', '--flash-file', file]);
   expect(await batch(app, port, 'load', 'continue')).toMatch(/exited with code 07/);
-  expect(await cli.ended).toMatchObject({ stdout: 'in the handler', stderr: /vector table at 0x08001000/ });
+  expect(await cli.ended).toMatchObject({
+    stdout: 'in the handler',
+    stderr: expect.stringMatching(/vector table at 0x08001000/),
+  });
   expect(readFileSync(file, 'utf8')).toMatch(/^:1010000000400020/m);
   expect((await runCli(['run', '--flash-file', file])).status).toBe(7);
 });
@@ -67,4 +70,21 @@ test('the library hands a machine to GDB, and takes it back', async () => {
   }
   machine.runFor('105ms');
   expect(machine.get('primes', 'u32')).toBe(3 + 11);
+});
+
+test('warnings name the functions of a rebuilt program after GDB loads it, and none of a stranger', async () => {
+  const [first, second, stranger] = ['first', 'second', 'stranger'].map((name, index) =>
+    buildSource(`#include "runtime.h"
+      __attribute__((noinline)) void ${name}(void) { REG(0x40013808) = ${index}; }
+      int main(void) { ${name}(); return 0; }`),
+  );
+  const app = join(scratchFolder(), 'app.elf');
+  copyFileSync(first, app);
+  const { cli, port } = await startServer([app]);
+  await batch(app, port, 'continue');
+  copyFileSync(second, app);
+  for (const elf of [app, stranger, app]) await batch(elf, port, 'load', 'continue');
+  const { stderr } = await cli.stop();
+  const places = [...stderr.matchAll(/^warning: .*\((?:in ([a-z]+)\S* )?at 0x/gm)].map(([, name]) => name);
+  expect(places).toEqual(['first', 'second', undefined, 'second']);
 });

@@ -119,7 +119,9 @@ describe('files', () => {
   test('are refused with no folder, and the warning names the option', () => {
     const { say, machine } = shell();
     expect(say('open a w')).toBe(EACCES);
-    expect(machine.warnings).toMatchObject([{ kind: 'semihosting', message: /--semihosting-dir/ }]);
+    expect(machine.warnings).toMatchObject([
+      { kind: 'semihosting', message: expect.stringMatching(/--semihosting-dir/) },
+    ]);
   });
 
   test('outside the folder are out of reach, by dots, absolute paths or links', () => {

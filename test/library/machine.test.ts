@@ -166,6 +166,13 @@ describe('loading', () => {
     expect(new Machine({ firmware: { bytes: rawImage(app), address: 0x08001000 } }).runToExit()).toBe(9);
   });
 
+  test('a program linked in SRAM runs from there', () => {
+    const code = [0x20004000, 0x20000009, 0x49012018, 0xbeab, 0x20026];
+    const bytes = new Uint8Array(Uint32Array.from(code).buffer);
+    // movs r0, #0x18; ldr r1, [pc, #4]; bkpt 0xab
+    expect(new Machine({ firmware: { bytes, address: 0x20000000 } }).runToExit()).toBe(0);
+  });
+
   test('with a bootloader, that starts', () => {
     const bootloader = program('int main(void) { return 4; }');
     expect(new Machine({ firmware: [app, bootloader] }).runToExit()).toBe(4);
@@ -195,7 +202,7 @@ describe('loading', () => {
     );
     const machine = await Machine.fromBoard(path, { pins: { PA0: 1 } });
     machine.runUntil({ text: 'button pressed' });
-    expect(() => machine.part('led')).not.toThrow();
+    expect(machine.part('led').get('lit')).toBe(false);
   });
 });
 

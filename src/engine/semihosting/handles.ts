@@ -5,6 +5,7 @@ import { CallFailed, fail, failureOf, type Failure } from './errno.js';
 import type { Folder, OpenFile, OpenMode } from './folder.js';
 
 const MAX_HANDLES = 32;
+const LONG_WRITE = 64;
 /** Positions and lengths go back to firmware as signed words. */
 const MAX_FILE_LENGTH = 0x7fffffff;
 /** "SHFB", then the bits for SH_EXT_EXIT_EXTENDED and SH_EXT_STDOUT_STDERR. */
@@ -56,7 +57,10 @@ export class Handles {
   }
 
   print(stream: ConsoleOutput['stream'], bytes: Uint8Array): void {
-    if (!this.emulator.replaying && bytes.length > 0) this.output.emit({ stream, bytes });
+    if (this.emulator.replaying || bytes.length === 0) return;
+    this.output.emit({ stream, bytes });
+    // A call takes few cycles whatever it prints, so the runner would be slow to notice a flood.
+    if (bytes.length > LONG_WRITE) this.emulator.core.stopSoon();
   }
 
   /** Undefined while input may yet come; empty at its end. */

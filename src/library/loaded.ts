@@ -1,0 +1,107 @@
+import type { Emulator } from '../engine/emulator.js';
+import { endOf, type Image } from '../firmware/image.js';
+import { placeImages, type Placed } from '../firmware/place.js';
+import { readImage } from '../firmware/read.js';
+import { Symbols } from '../firmware/symbols.js';
+import { InputError } from '../sim/errors.js';
+import { isRegularFile, readFirmwareFile } from './files.js';
+import { memoryAt, program } from './programmer.js';
+import type { FirmwareSource } from './types.js';
+
+interface Program {
+  readonly image: Image;
+  readonly segments: readonly Placed[];
+  readonly path: string | undefined;
+}
+
+/** The images in the chip, and their symbols. */
+export class Loaded {
+  /** Replaced whole, so a snapshot can keep it. */
+  state = { programs: [] as readonly Program[], symbols: new Symbols([]) };
+
+  private loading = false;
+
+  constructor(private readonly emulator: Emulator) {
+    // A debugger's load ends with a power cycle.
+    emulator.chip.fabric.wasReset.on((domain) => {
+      if (domain === 'power-on' && !this.loading && !emulator.replaying) this.followRebuilds();
+    });
+  }
+
+  /** An earlier image keeps its symbols unless the new ones land on it. Returns the new images. */
+  load(sources: readonly FirmwareSource[]): Image[] {
+    const images = sources.map(read);
+    const segments = placeImages(images, this.emulator.chip.fabric.options.part);
+    const hit = (old: Placed): boolean =>
+      segments.some((it) => it.address < endOf(old) && old.address < endOf(it));
+    const added = images.map((image, index) => ({
+      image,
+      segments: segments.filter((segment) => segment.image === image),
+      path: typeof sources[index] === 'string' ? sources[index] : undefined,
+    }));
+    this.keep([...this.state.programs.filter((old) => !old.segments.some(hit)), ...added]);
+    this.loading = true;
+    try {
+      program(this.emulator, segments);
+    } finally {
+      this.loading = false;
+    }
+    return images;
+  }
+
+  private keep(programs: readonly Program[]): void {
+    this.state = { programs, symbols: new Symbols(programs.map(({ image }) => image)) };
+  }
+
+  /** After a rebuild and a `load`, the old symbols would name the wrong functions. The file has the new ones. */
+  private followRebuilds(): void {
+    const { programs } = this.state;
+    const current = programs.map((old) => (this.isInMemory(old) ? old : this.reread(old)));
+    if (current.some((program, index) => program !== programs[index])) this.keep(current);
+  }
+
+  /** If the file does not match either, there are no symbols until a later load does. */
+  private reread({ image, path }: Program): Program {
+    try {
+      if (path !== undefined && isRegularFile(path)) {
+        const fresh = readFirmwareFile(path);
+        const rebuilt = {
+          image: fresh,
+          segments: placeImages([fresh], this.emulator.chip.fabric.options.part),
+          path,
+        };
+        if (this.isInMemory(rebuilt)) return rebuilt;
+      }
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+    }
+    return { image: { ...image, symbols: [], sections: [] }, segments: [], path };
+  }
+
+  /** Only code in flash is compared, since firmware may rewrite its own data. */
+  private isInMemory({ image, segments }: Program): boolean {
+    const { sram } = this.emulator.chip.fabric;
+    const intact = (segment: Placed): boolean => {
+      const live = memoryAt(this.emulator, segment.address, segment.bytes.length);
+      return image.symbols.every(({ kind, address, size }) => {
+        const from = address - segment.address;
+        if (kind !== 'function' || from < 0) return true;
+        return (
+          Buffer.compare(live.subarray(from, from + size), segment.bytes.subarray(from, from + size)) === 0
+        );
+      });
+    };
+    return (
+      segments.length > 0 && segments.every((segment) => segment.address >= sram.base || intact(segment))
+    );
+  }
+}
+
+function read(source: FirmwareSource, index: number): Image {
+  if (typeof source === 'string') return readFirmwareFile(source);
+  const { bytes, address } = source instanceof Uint8Array ? { bytes: source, address: undefined } : source;
+  if (!(bytes instanceof Uint8Array) || (address !== undefined && address !== address >>> 0)) {
+    throw new InputError('give firmware as a path, as bytes, or as { bytes, address } with a 32-bit address');
+  }
+  return readImage(`image ${index + 1}`, Uint8Array.from(bytes), address);
+}
