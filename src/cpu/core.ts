@@ -211,11 +211,12 @@ export class Core {
     this.limit = limit;
     scheduler.onSooner = this.shorten;
     for (;;) {
+      const start = this.nextStart();
       if (++this.effort >= EFFORT_BETWEEN_RESTS) {
         this.effort = 0;
-        if (tired?.()) this.stopSoon();
+        // Not now, which can lag behind the instructions that are done.
+        if (tired?.()) this.limit = Math.min(this.limit, start + 1, scheduler.next + 1);
       }
-      const start = this.nextStart();
       if (scheduler.next <= start && scheduler.next <= this.limit) {
         scheduler.ringNext();
       } else if (start >= this.limit) {
@@ -238,6 +239,11 @@ export class Core {
   stopSoon(): void {
     this.limit = Math.min(this.limit, this.time + 1);
     this.endStretch();
+  }
+
+  /** From an alarm that no instruction set off in this nanosecond: `run` returns before one starts in it. */
+  stopNow(): void {
+    this.limit = this.sim.now;
   }
 
   /** Lets no further instruction start before the run loop has had a look. */

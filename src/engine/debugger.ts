@@ -1,7 +1,8 @@
 import { FLASH_SECTOR } from '../chip/memory-map.js';
 import { Emitter } from '../sim/emitter.js';
 import { hex } from '../sim/format.js';
-import { formatTime, NEVER, type Time } from '../sim/time.js';
+import { formatTime, NEVER } from '../sim/time.js';
+import { historyCommands, NO_HISTORY } from './commands/history.js';
 import { chipCommands } from './commands/index.js';
 import type {
   DebugTarget,
@@ -12,7 +13,8 @@ import type {
   Watchpoint,
 } from './debug-target.js';
 import type { Emulator } from './emulator.js';
-import { Reverse, type Search } from './reverse.js';
+import type { Search } from './replay.js';
+import { Reverse } from './reverse.js';
 import { Rtt } from './rtt.js';
 import type { Runner } from './runner.js';
 import { beginCatch, beginStep } from './stepper.js';
@@ -34,15 +36,16 @@ export class Debugger implements DebugTarget {
   private readonly reverse: Reverse;
   /** Halts the motion in hand. */
   private interrupt: (() => void) | undefined = undefined;
-  /** Set while stopped just after an access that was no instruction's, to the step that a debugger takes next. */
-  private stepOverAccess: Motion['kind'] | undefined = undefined;
+  private searching = false;
+  /** While stopped at an access that the debugger is about to step over: the way that it was going. */
+  private overAccess: 'step' | 'reverse-step' | undefined = undefined;
 
   constructor(private readonly runner: Runner) {
     const emulator = (this.emulator = runner.emulator);
     const { core, chip } = emulator;
     const { flash, bootMemory, userData } = chip.fabric;
     this.reverse = new Reverse(emulator);
-    this.commands = chipCommands(emulator);
+    this.commands = [...chipCommands(emulator), ...historyCommands(emulator, () => this.leave())];
     this.rtt = new Rtt(emulator);
     this.trace = new Trace(emulator);
     this.flashRegions = [flash, bootMemory, userData].map(({ base, size }) => ({
@@ -52,9 +55,11 @@ export class Debugger implements DebugTarget {
     }));
     emulator.inject(() => (core.scb.probe.attached = true));
     emulator.warnings.on(({ text }) => this.notices.emit(`warning: ${text}`));
-    emulator.history.rewritten.on(({ until }) => {
+    emulator.changing.on(() => this.endSearch());
+    emulator.history.rewritten.on(({ until, checkpoints }) => {
       const span = `${formatTime(emulator.sim.now)} to ${formatTime(until)}`;
-      this.notices.emit(`The past was changed, so the recorded future (${span}) is discarded.`);
+      const lost = checkpoints.length > 0 ? `, with its checkpoints (${checkpoints.join(', ')})` : '';
+      this.notices.emit(`The past was changed, so the recorded future (${span}) is discarded${lost}.`);
     });
   }
 
@@ -91,31 +96,33 @@ export class Debugger implements DebugTarget {
   }
 
   setBreakpoints(addresses: Iterable<number>): void {
+    this.endSearch();
     this.emulator.core.debug.setBreakpoints(addresses);
   }
 
   setWatchpoints(watchpoints: readonly Watchpoint[]): void {
+    this.endSearch();
     this.emulator.core.debug.setWatchpoints(watchpoints);
   }
 
   resume(motion: Motion): void {
     if (this.running) return;
-    const overAccess = motion.kind === this.stepOverAccess;
-    this.stepOverAccess = undefined;
-    if (motion.kind === 'reverse-continue') this.goBack(this.reverse.continue());
-    else if (motion.kind !== 'reverse-step') this.goForward(motion, overAccess);
-    else if (overAccess) this.goBack(this.arriveAt(this.emulator.sim.now - 2, { kind: 'step' }));
-    else this.goBack(this.reverse.step(this.stepsIntoInterrupts));
+    const { reverse, overAccess } = this;
+    this.overAccess = undefined;
+    if (motion.kind === 'reverse-continue') this.goBack(reverse.continue(overAccess === 'reverse-step'));
+    else if (motion.kind === 'reverse-step') {
+      this.goBack(overAccess === motion.kind ? reverse.undoAccess() : reverse.step(this.stepsIntoInterrupts));
+    } else if (overAccess === motion.kind) this.finish({ kind: 'step' });
+    else this.goForward(motion);
   }
 
   halt(): void {
     this.interrupt?.();
   }
 
-  private goForward(motion: Motion, overAccess: boolean): void {
+  private goForward(motion: Motion): void {
     const { runner } = this;
     const { core, history } = this.emulator;
-    if (overAccess) return this.finish({ kind: 'step' }, 'step');
     const range = motion.kind === 'range-step' ? motion : { start: 0, end: 0 };
     const intoInterrupts = this.stepsIntoInterrupts;
     const endStep = motion.kind === 'continue' ? undefined : beginStep(core, { ...range, intoInterrupts });
@@ -127,43 +134,60 @@ export class Debugger implements DebugTarget {
       const exception = endCatch();
       if (stop.kind === 'step' && exception !== undefined) stop = { kind: 'vector-catch', exception };
       const cause = stop.kind === 'warning' && history.limit > 0 ? stop.cause : undefined;
-      if (cause === undefined) this.finish(stop, 'step');
-      else this.goBack(this.arriveAt(cause, stop));
+      if (cause !== undefined) return this.goBack(this.reverse.arriveAt(cause, stop));
+      // An access that was no instruction's is done already, so the step over it has nothing to do.
+      if (stop.kind === 'watchpoint' && stop.master !== undefined) this.overAccess = 'step';
+      this.finish(stop);
     });
-  }
-
-  private *arriveAt(time: Time, stop: Stop): Search {
-    yield* this.reverse.goTo(time);
-    return stop;
   }
 
   private goBack(search: Search): void {
     if (this.emulator.history.limit === 0) {
-      this.notices.emit('There is no history to go back through; start the server without --history off.');
-      return this.finish({ kind: 'history-start' }, 'reverse-step');
+      this.notices.emit(`Cannot go back: ${NO_HISTORY}.`);
+      return this.finish({ kind: 'history-start' });
     }
     const piece = search.next();
-    if (piece.done) return this.finish(piece.value, 'reverse-step');
+    if (piece.done) {
+      if (piece.value.kind === 'watchpoint') this.overAccess = 'reverse-step';
+      return this.finish(piece.value);
+    }
     const immediate = setImmediate(() => this.goBack(search));
+    this.searching = true;
     this.interrupt = () => {
       clearImmediate(immediate);
-      const halted: Stop = { kind: 'halted' };
-      search.return(halted);
-      for (const rest = this.reverse.goTo(piece.value); !rest.next().done;);
-      this.finish(halted, 'reverse-step');
+      search.return({ kind: 'halted' });
+      this.reverse.giveUp();
+      this.finish({ kind: 'halted' });
     };
   }
 
-  private finish(stop: Stop, step: Motion['kind']): void {
+  /** A search jumps about in time, so nothing can be changed under it. */
+  private endSearch(): void {
+    if (this.searching) this.halt();
+  }
+
+  /** Before a jump to another moment. */
+  private leave(): void {
+    this.halt();
+    this.overAccess = undefined;
+  }
+
+  private finish(stop: Stop): void {
     this.interrupt = undefined;
-    if (stop.kind === 'watchpoint' && stop.master !== undefined) {
-      this.stepOverAccess = step;
-      const verb = { write: 'written', read: 'read', access: 'accessed' }[stop.watch];
-      this.notices.emit(
-        `${hex(stop.address)} was ${verb} by ${stop.master}, after ${formatTime(this.emulator.sim.now)}.`,
-      );
-    }
+    this.searching = false;
+    if (stop.kind === 'watchpoint') this.nameMaster(stop);
     this.rtt.flush();
     this.stopped.emit(stop);
+  }
+
+  private nameMaster({ watch, address, master, before }: Extract<Stop, { kind: 'watchpoint' }>): void {
+    if (master === undefined || before === undefined) return;
+    const changed = Buffer.compare(before, this.readMemory(address, before.length)) !== 0;
+    // GDB passes over a write that changes nothing, and a channel can make thousands a second.
+    if (watch === 'write' && !changed) return;
+    const verb = watch === 'read' ? 'read' : changed ? 'written' : 'accessed';
+    this.notices.emit(
+      `${hex(address)} was ${verb} by ${master}, after ${formatTime(this.emulator.sim.now)}.`,
+    );
   }
 }

@@ -26,6 +26,8 @@ export class Emulator {
   readonly board: Board;
   readonly history: History;
   readonly warnings: Warnings;
+  /** Before each change that cannot wait. */
+  readonly changing = new Emitter<void>();
   /** After each change from outside, so that whatever waits for one can go on. */
   readonly changed = new Emitter<void>();
 
@@ -58,7 +60,10 @@ export class Emulator {
     core.exceptions.faulted.on(({ handler }) => handler === undefined && this.stop({ kind: 'lockup' }));
     this.chip.fabric.bus.foreignAccess.on(({ start, length, write, master }) => {
       const hit = core.debug.watching(start, length, write);
-      if (hit !== undefined) this.stop({ ...hit, master });
+      if (hit === undefined) return;
+      this.stop({ ...hit, master, before: this.readMemory(hit.address, start + length - hit.address) });
+      // DMA shares the core's clock, and the instruction that starts with its access must not hide it.
+      if (this.pendingStop !== undefined && !core.inInstruction) core.stopNow();
     });
     core.run(0);
   }
@@ -116,6 +121,7 @@ export class Emulator {
    */
   inject(change: () => void, bytes = 0): void {
     if (this.running) return this.offer(change, bytes);
+    this.changing.emit();
     this.history.inject(change, bytes);
     this.applyWaiting();
     this.changed.emit();
@@ -150,6 +156,8 @@ export class Emulator {
   }
 
   writeMemory(address: number, bytes: Uint8Array): boolean {
+    // A slip of the finger must not cost the future.
+    if (this.replaying && bytes.length > 0 && this.readMemory(address, 1).length === 0) return false;
     const copy = new Uint8Array(bytes);
     let written = true;
     this.inject(() => (written = writeMemory(this.chip, address, copy)), copy.length);

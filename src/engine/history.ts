@@ -1,15 +1,18 @@
 import type { Core } from '../cpu/core.js';
 import type { Halt } from '../cpu/debug-unit.js';
 import { Emitter } from '../sim/emitter.js';
+import { InputError } from '../sim/errors.js';
 import type { Sim } from '../sim/sim.js';
 import { NEVER, type Time } from '../sim/time.js';
-import { Snapshots, type Mark } from './snapshots.js';
+import { isLater, Snapshots, type Mark } from './snapshots.js';
 
 export const DEFAULT_HISTORY_BYTES = 256 * 2 ** 20;
 /** Host milliseconds of work between snapshots, which bounds the replay that a step back needs. */
-const WORK_BETWEEN_MARKS = 6;
-/** A guess at what a closure or an answer holds, beside any bytes that it names. */
-const ENTRY_BYTES = 200;
+const WORK_BETWEEN_MARKS = 12;
+/** What V8 needs for a closure or an answer and its typed array, beside the bytes. */
+const ENTRY_BYTES = 500;
+/** The most of the room that each may take. Snapshots have the rest. */
+const SHARE = { log: 3 / 4, checkpoints: 1 / 8 };
 
 interface Input {
   readonly time: Time;
@@ -61,9 +64,7 @@ function sizeOf(value: unknown): number {
  */
 export class History {
   /** The future that had been run was dropped, as the past was changed. */
-  readonly rewritten = new Emitter<{ readonly until: Time }>();
-  /** Named marks. They go when the span that they are in goes. */
-  readonly checkpoints = new Map<string, Mark>();
+  readonly rewritten = new Emitter<{ readonly until: Time; readonly checkpoints: readonly string[] }>();
   /** The furthest that the machine has been. */
   present: Time = 0;
   /** True while what happens has happened before. */
@@ -95,17 +96,20 @@ export class History {
   }
 
   get bytes(): number {
-    return this.snapshots.bytes + this.inputs.bytes + this.answers.bytes;
+    return this.snapshots.bytes + this.logBytes;
   }
 
   get markCount(): number {
     return this.snapshots.marks.length;
   }
 
+  get checkpoints(): ReadonlyMap<string, Mark> {
+    return this.snapshots.named;
+  }
+
   /** Makes now the start. */
   restart(): void {
-    this.snapshots.removeWhere(() => true);
-    this.checkpoints.clear();
+    this.snapshots.remove(0);
     for (const log of [this.inputs, this.answers]) {
       log.dropFuture();
       log.dropBefore(log.cursor);
@@ -142,7 +146,8 @@ export class History {
     // Before the first run there is nothing to go back to.
     if (this.snapshots.marks.length === 0) return;
     this.inputs.append({ time: this.sim.now, change, bytes: bytes + ENTRY_BYTES });
-    if (this.bytes > this.room) this.keepMark();
+    if (this.logBytes > this.room * SHARE.log) this.keepMark();
+    else this.fit();
   }
 
   /** Asks the host, unless this has been asked before. */
@@ -163,10 +168,18 @@ export class History {
     return { time: sim.now, inputs: inputs.cursor, answers: answers.cursor, snapshot: sim.capture() };
   }
 
+  /** Names now. The name lasts as long as this moment is in the history. */
   checkpoint(name: string): void {
+    const { named } = this.snapshots;
     const mark = this.mark();
-    if (this.snapshots.marks.length === 0) this.snapshots.add(mark);
-    this.checkpoints.set(name, mark);
+    if (!named.has(name) && (named.size + 1) * mark.snapshot.size > this.room * SHARE.checkpoints) {
+      throw new InputError(
+        `there is room for only ${named.size} checkpoints; use a name again, or raise --history`,
+      );
+    }
+    named.set(name, mark);
+    this.snapshots.add(mark);
+    this.fit();
   }
 
   /** The last mark at or before `time`, or the first of all. */
@@ -174,6 +187,7 @@ export class History {
     return this.snapshots.marks.at(Math.max(this.snapshots.indexAt(time), 0));
   }
 
+  /** Changes that came at the mark's time but after it wait for `replayInputs` or the next run. */
   restore(mark: Mark): void {
     this.sim.restore(mark.snapshot);
     this.inputs.cursor = mark.inputs;
@@ -184,28 +198,15 @@ export class History {
 
   /** Keeps a snapshot of now, for a quick return. */
   keepMark(): void {
-    const { snapshots, inputs, answers, sim } = this;
+    const { snapshots, inputs, sim } = this;
     const last = this.markAt(sim.now);
     this.work = 0;
     if (last?.time !== sim.now || last.inputs !== inputs.cursor) snapshots.add(this.mark());
-    // Snapshots can be thinned, but a log that fills half the room can only lose its start.
-    while (inputs.bytes + answers.bytes > this.room / 2 && snapshots.indexAt(sim.now) > 0) {
-      const [first, second] = snapshots.marks;
-      snapshots.removeWhere((mark) => mark === first);
-      this.dropCheckpoints((mark) => mark.time < second.time || mark.inputs < second.inputs);
-      inputs.dropBefore(second.inputs);
-      answers.dropBefore(second.answers);
-    }
-    snapshots.thin(this.room - inputs.bytes - answers.bytes, sim.now);
+    this.fit();
   }
 
-  private apply(change: () => void): void {
-    change();
-    // Whatever the change sets off at once, such as loading the reset vector.
-    this.core.run(this.sim.now);
-  }
-
-  private replayInputs(): void {
+  /** Makes the logged changes that are due. */
+  replayInputs(): void {
     const { inputs, sim } = this;
     if (!this.replaying) return;
     for (let input; (input = inputs.next) !== undefined && input.time <= sim.now; inputs.cursor++) {
@@ -214,19 +215,35 @@ export class History {
     this.replaying = sim.now < this.present;
   }
 
+  private get logBytes(): number {
+    return this.inputs.bytes + this.answers.bytes;
+  }
+
+  /** Snapshots can be thinned, but a log that outgrows its share can only lose its start. */
+  private fit(): void {
+    const { snapshots, inputs, answers } = this;
+    while (!this.replaying && this.logBytes > this.room * SHARE.log && snapshots.marks.length > 1) {
+      snapshots.remove(0, 1);
+      inputs.dropBefore(snapshots.marks[0].inputs);
+      answers.dropBefore(snapshots.marks[0].answers);
+    }
+    snapshots.thin(this.room - this.logBytes, this.sim.now);
+  }
+
+  private apply(change: () => void): void {
+    change();
+    // Whatever the change sets off at once, such as loading the reset vector.
+    this.core.run(this.sim.now);
+  }
+
   private dropFuture(): void {
-    const { sim, inputs, answers, present } = this;
-    const later = (mark: Mark): boolean => mark.time > sim.now || mark.inputs > inputs.cursor;
-    this.snapshots.removeWhere(later);
-    this.dropCheckpoints(later);
+    const { sim, snapshots, inputs, answers, present } = this;
+    const now = { time: sim.now, inputs: inputs.cursor };
+    const checkpoints = snapshots.remove(snapshots.marks.findLastIndex((mark) => !isLater(mark, now)) + 1);
     inputs.dropFuture();
     answers.dropFuture();
     this.present = sim.now;
     this.replaying = false;
-    this.rewritten.emit({ until: present });
-  }
-
-  private dropCheckpoints(unwanted: (mark: Mark) => boolean): void {
-    for (const [name, mark] of this.checkpoints) if (unwanted(mark)) this.checkpoints.delete(name);
+    this.rewritten.emit({ until: present, checkpoints });
   }
 }

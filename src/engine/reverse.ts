@@ -1,73 +1,89 @@
 /** Going backwards: replay the span before now from a snapshot, note what happens in it, and go there. */
 import { MICROSECOND, type Time } from '../sim/time.js';
 import type { Emulator } from './emulator.js';
+import { Replay, type Hit, type Search } from './replay.js';
 import type { Mark } from './snapshots.js';
+import { runsUnseen } from './stepper.js';
 import type { Stop } from './stop.js';
 
-/** It yields between pieces of work, with a time to go to if it is abandoned there. */
-export type Search<T = Stop> = Generator<Time, T, void>;
-
-/** Host milliseconds between yields. */
-const SLICE = 8;
-/** The span before a step back that is replayed one instruction at a time. */
+/** The span before a step back that is replayed one instruction at a time, at first. */
 const TRACED = 4 * MICROSECOND;
+const STEP: Stop = { kind: 'step' };
 const HISTORY_START: Stop = { kind: 'history-start' };
 
-interface Hit {
+/** When an instruction started, and the frame that it popped if it ended an exception. */
+interface Executed {
   readonly time: Time;
-  readonly stop: Stop;
-}
-
-interface FrameEvent {
-  readonly time: Time;
-  readonly frame: number;
-  readonly kind: 'interrupt' | 'call' | 'return' | 'reset';
+  popped?: number;
 }
 
 export class Reverse {
-  /** The last breakpoint or watchpoint met by the replay in hand. */
-  private hit: Hit | undefined = undefined;
-  /** Hits count if stopping for them would be before this. */
-  private origin: Time = 0;
-  /** All from here to the origin has been searched. */
-  private searched: Time = 0;
+  private readonly replay: Replay;
+  /** Where the search in hand ends if it is given up: all that is later has been searched. */
+  private refuge: Mark | undefined = undefined;
 
-  constructor(private readonly emulator: Emulator) {}
-
-  /** Goes to a time that has been run, stopping for nothing on the way. */
-  *goTo(time: Time): Search<void> {
-    const { history, sim } = this.emulator;
-    const mark = history.markAt(time);
-    if (mark !== undefined && (sim.now > time || sim.now < mark.time)) history.restore(mark);
-    yield* this.replay(time);
+  constructor(private readonly emulator: Emulator) {
+    this.replay = new Replay(emulator);
   }
 
-  *continue(): Search {
-    const { history, sim } = this.emulator;
-    this.origin = this.searched = sim.now;
-    for (let mark; (mark = this.markBefore(this.searched)); this.searched = mark.time) {
-      history.restore(mark);
-      const hit = yield* this.replay(this.searched);
-      if (hit !== undefined) return yield* this.stopAt(hit);
-    }
-    return yield* this.stopAtStart();
+  /** `overAccess` passes the access that the last search stopped at. */
+  *continue(overAccess: boolean): Search {
+    const { history } = this.emulator;
+    const end = this.begin() - (overAccess ? 1 : 0);
+    const hit = yield* this.lastHit(history.start, end);
+    return yield* hit ? this.stopAt(hit) : this.goTo(history.start, HISTORY_START);
   }
 
-  /** Back to the previous instruction of the code being stepped. */
+  /** Back to the previous instruction of the code being stepped, or to a hit on the way. */
   *step(intoInterrupts: boolean): Search {
-    this.origin = this.searched = this.emulator.sim.now;
-    for (;;) {
-      const previous = yield* this.previousInstruction(this.searched);
-      if (previous === undefined) return yield* this.stopAtStart();
-      const { time, popped } = previous;
-      const entry = popped === undefined || intoInterrupts ? undefined : yield* this.entryOf(popped);
-      if (entry === undefined) {
-        yield* this.goTo(time);
-        return { kind: 'step' };
-      }
-      if (entry.hit !== undefined) return yield* this.stopAt(entry.hit);
-      this.searched = entry.time;
+    const { history, core } = this.emulator;
+    const origin = this.begin();
+    let previous = yield* this.instructionBefore(origin);
+    while (previous?.popped !== undefined && !intoInterrupts) {
+      const entry = yield* this.unseenEntry(previous.popped, previous.time);
+      if (entry === undefined) break;
+      previous = yield* this.instructionBefore(entry);
     }
+    const time = previous?.time ?? history.start;
+    const anyPoints = core.debug.breakpoints.size + core.debug.watchpoints.length > 0;
+    const hit = anyPoints ? yield* this.lastHit(time, origin) : undefined;
+    if (hit && (hit.stop.kind === 'watchpoint' || hit.time > time)) return yield* this.stopAt(hit);
+    return yield* this.goTo(time, previous ? STEP : HISTORY_START);
+  }
+
+  /** The step that a debugger takes after a search has stopped at a watchpoint. */
+  *undoAccess(): Search {
+    return yield* this.goTo(this.begin() - 1, STEP);
+  }
+
+  *arriveAt(time: Time, stop: Stop): Search {
+    this.begin();
+    return yield* this.goTo(time, stop);
+  }
+
+  /** After a search has been ended early. */
+  giveUp(): void {
+    const { history } = this.emulator;
+    if (this.refuge !== undefined) history.restore(this.refuge);
+    history.replayInputs();
+  }
+
+  private begin(): Time {
+    this.replay.rested();
+    this.refuge = this.emulator.history.mark();
+    return this.refuge.time;
+  }
+
+  private *goTo(time: Time, stop: Stop): Search {
+    yield* this.replay.goTo(time);
+    return stop;
+  }
+
+  /** A watchpoint stops with its access just done, since the debugger then steps back over it. */
+  private *stopAt({ time, stop, late }: Hit): Search {
+    const within = Math.min(time + 1, this.emulator.history.present);
+    const start = late ? ((yield* this.instructionBefore(within))?.time ?? time) : time;
+    return yield* this.goTo(stop.kind === 'watchpoint' ? start + 1 : start, stop);
   }
 
   private markBefore(time: Time): Mark | undefined {
@@ -75,109 +91,73 @@ export class Reverse {
     return mark !== undefined && mark.time < time ? mark : undefined;
   }
 
-  private *stopAtStart(): Search {
-    yield* this.goTo(this.emulator.history.start);
-    return HISTORY_START;
-  }
-
-  /** A watchpoint stops with its access still done, since the debugger then steps back over it. */
-  private *stopAt({ time, stop }: Hit): Search {
-    yield* this.goTo(stop.kind === 'watchpoint' ? time + 1 : time);
-    return stop;
-  }
-
-  /** Runs on to `time`, and gives the last hit on the way. */
-  private *replay(time: Time): Search<Hit | undefined> {
-    const { emulator } = this;
-    const { core, sim } = emulator;
-    this.hit = undefined;
-    while (sim.now < time) {
-      const end = performance.now() + SLICE;
-      emulator.observer = core.debug.observer = this.observe;
-      try {
-        emulator.runUntil(time, () => performance.now() >= end);
-      } finally {
-        emulator.observer = core.debug.observer = undefined;
-      }
-      if (sim.now < time) yield this.searched;
+  private *lastHit(start: Time, end: Time): Search<Hit | undefined> {
+    const { replay } = this;
+    for (let mark; end > start && (mark = this.markBefore(end)); end = mark.time) {
+      this.emulator.history.restore(mark);
+      yield* replay.runTo(start);
+      const hit = yield* replay.lastHit(end);
+      if (hit !== undefined) return hit;
+      if (mark.time > start) this.refuge = mark;
     }
-    return this.hit;
+    return undefined;
   }
 
-  private readonly observe = (stop: Stop): void => {
-    if (stop.kind !== 'breakpoint' && stop.kind !== 'watchpoint') return;
-    const { time } = this.emulator.core;
-    if (time + (stop.kind === 'watchpoint' ? 1 : 0) < this.origin) this.hit = { time, stop };
-  };
-
-  /** When the last instruction before `end` started, and the return if it ended an exception. */
-  private *previousInstruction(end: Time): Search<{ time: Time; popped?: FrameEvent } | undefined> {
+  /** The last instruction that started before `end`. */
+  private *instructionBefore(end: Time): Search<Executed | undefined> {
     const { core, history } = this.emulator;
-    const { debug, polling } = core;
-    for (let mark; (mark = this.markBefore(end));) {
-      const from = Math.max(end - TRACED, mark.time);
-      let activeUntil = mark.time;
-      let started: Time | undefined;
-      const events: FrameEvent[] = [];
+    const { debug, polling, exceptions } = core;
+    for (let span = TRACED, mark; (mark = this.markBefore(end));) {
+      const from = Math.max(end - span, mark.time);
+      let busyUntil = mark.time;
+      let last: Executed | undefined;
       history.restore(mark);
-      debug.onStretchEnd = () => (activeUntil = core.time);
-      let stopListening = (): void => {};
+      const unsubscribe = exceptions.returned.on(() => last && (last.popped = exceptions.frame));
+      debug.onStretchEnd = () => (busyUntil = core.time);
       try {
-        yield* this.replay(from);
+        yield* this.replay.runTo(from);
         if (from > mark.time) history.keepMark();
-        stopListening = this.listen(events);
         polling.skipping = false;
         debug.stepper = () => {
-          started = core.time;
-          events.length = 0;
+          last = { time: core.time };
           return false;
         };
-        yield* this.replay(end);
+        yield* this.replay.runTo(end);
       } finally {
-        stopListening();
+        unsubscribe();
         polling.skipping = true;
         debug.stepper = debug.onStretchEnd = undefined;
       }
-      if (started !== undefined)
-        return { time: started, popped: events.find(({ kind }) => kind === 'return') };
-      end = Math.min(from, activeUntil);
+      if (last !== undefined) return last;
+      // The core was asleep or held, or its clock is so slow that an instruction outlasts the span.
+      if (busyUntil > from && from > mark.time) span *= 4;
+      end = Math.min(from, busyUntil);
     }
     return undefined;
   }
 
-  /** When an interrupt pushed the frame that was popped, and the last hit since. Undefined for an SVC or fault. */
-  private *entryOf(popped: FrameEvent): Search<{ time: Time; hit?: Hit } | undefined> {
-    let hit: Hit | undefined;
-    for (let end = popped.time, mark; (mark = this.markBefore(end)); end = mark.time) {
-      const events: FrameEvent[] = [];
-      this.emulator.history.restore(mark);
-      const stopListening = this.listen(events);
-      try {
-        const found = yield* this.replay(end);
-        hit ??= found;
-      } finally {
-        stopListening();
-      }
-      const matches = ({ kind, frame }: FrameEvent): boolean => kind === 'reset' || frame === popped.frame;
-      const last = events.findLastIndex((event) => event.kind === 'return' && event.time === popped.time);
-      const entry = (last < 0 ? events : events.slice(0, last)).findLast(matches);
-      if (entry === undefined) continue;
-      if (entry.kind !== 'interrupt') return undefined;
-      return { time: entry.time, hit: hit !== undefined && hit.time >= entry.time ? hit : undefined };
-    }
-    return undefined;
-  }
-
-  private listen(events: FrameEvent[]): () => void {
-    const { core } = this.emulator;
+  /** When the handler began whose frame this is at `end`, if a step would have passed over it. */
+  private *unseenEntry(frame: number, end: Time): Search<Time | undefined> {
+    const { core, history } = this.emulator;
     const { exceptions } = core;
-    const note = (kind: FrameEvent['kind']): void =>
-      void events.push({ time: core.time, frame: exceptions.frame, kind });
-    const subscriptions = [
-      exceptions.entered.on(() => note(exceptions.synchronous ? 'call' : 'interrupt')),
-      exceptions.returned.on(() => note('return')),
-      core.booted.on(() => note('reset')),
-    ];
-    return () => subscriptions.forEach((unsubscribe) => unsubscribe());
+    for (let mark; (mark = this.markBefore(end)); end = mark.time) {
+      let last: { entry?: Time } | undefined;
+      history.restore(mark);
+      const subscriptions = [
+        exceptions.entered.on(() => {
+          if (exceptions.frame === frame) last = runsUnseen(core) ? { entry: core.time } : {};
+        }),
+        // The firmware built the frame itself, as an RTOS does for a new task.
+        exceptions.returned.on(() => exceptions.frame === frame && (last = {})),
+        core.booted.on(() => (last = {})),
+      ];
+      try {
+        yield* this.replay.runTo(end);
+      } finally {
+        for (const unsubscribe of subscriptions) unsubscribe();
+      }
+      if (last !== undefined) return last.entry;
+    }
+    return undefined;
   }
 }

@@ -10,39 +10,49 @@ export interface StepOptions {
 }
 
 /**
+ * Whether a step passes over the exception just entered. It enters one that an instruction caused, and one that
+ * will sleep on exit, since the code that it interrupted is not going to run again.
+ */
+export function runsUnseen({ exceptions, scb, nvic }: Core): boolean {
+  return !exceptions.synchronous && !(scb.scr.SLEEPONEXIT.on && nvic.activeCount === 1);
+}
+
+/**
  * Makes the core halt before the next instruction of the code being stepped. An interrupt that falls due runs
  * at full speed, until the frame that it pushed is popped. Returns the function that ends the stepping.
  */
 export function beginStep(core: Core, { start, end, intoInterrupts }: StepOptions): () => void {
-  const { debug, exceptions } = core;
-  let begun = false;
+  const { debug, exceptions, polling } = core;
+  /** The cycle on which the first instruction began. It is asked for again if it had to wait for input. */
+  let began: number | undefined;
   let hiddenFrame: number | undefined;
   const stepper = (): boolean => {
     const pc = core.r[PC] >>> 0;
-    if (begun) return pc < start || pc >= end;
-    begun = true;
-    return false;
+    began ??= core.cycles;
+    return began !== core.cycles && (pc < start || pc >= end);
   };
-  const show = (): void => {
-    hiddenFrame = undefined;
-    debug.stepper = stepper;
+  const hide = (frame: number | undefined): void => {
+    hiddenFrame = frame;
+    debug.stepper = frame === undefined ? stepper : undefined;
+    // One step of a branch to itself is one turn, not all the turns until something happens.
+    polling.skipping = frame !== undefined || start < end;
   };
-  show();
+  hide(undefined);
   const subscriptions = [
     exceptions.entered.on(() => {
       if (hiddenFrame !== undefined) return;
-      if (exceptions.synchronous || intoInterrupts) return void (begun = true);
-      hiddenFrame = exceptions.frame;
-      debug.stepper = undefined;
+      if (!intoInterrupts && runsUnseen(core)) hide(exceptions.frame);
+      else began = -1;
     }),
-    exceptions.returned.on(() => exceptions.frame === hiddenFrame && show()),
+    exceptions.returned.on(() => exceptions.frame === hiddenFrame && hide(undefined)),
     core.booted.on(() => {
-      begun = true;
-      show();
+      began = -1;
+      hide(undefined);
     }),
   ];
   return () => {
     debug.stepper = undefined;
+    polling.skipping = true;
     for (const unsubscribe of subscriptions) unsubscribe();
   };
 }

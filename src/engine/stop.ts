@@ -15,6 +15,8 @@ export type Stop =
       readonly watch: WatchKind;
       readonly address: number;
       readonly master?: string;
+      /** With `master`, the bytes from `address` before the access. */
+      readonly before?: Uint8Array;
     }
   /** On a BKPT instruction in the firmware. The next resume skips it. */
   | { readonly kind: 'bkpt' }

@@ -68,7 +68,8 @@ export class Channel implements Console {
   }
 
   write(data: string | Uint8Array): void {
-    const bytes = Buffer.from(data);
+    // The history keeps it, and a small Buffer would hold on to its whole pool.
+    const bytes = new Uint8Array(Buffer.from(data));
     let held = bytes.length;
     this.held += held;
     this.emulator.offer(() => {

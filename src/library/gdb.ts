@@ -1,3 +1,4 @@
+import { getHeapStatistics } from 'node:v8';
 import { Debugger } from '../engine/debugger.js';
 import { DEFAULT_HISTORY_BYTES } from '../engine/history.js';
 import { Runner } from '../engine/runner.js';
@@ -10,7 +11,8 @@ export function createServer(
   { speed, history = DEFAULT_HISTORY_BYTES }: { readonly speed: number; readonly history?: number },
   log?: Logger,
 ): { server: GdbServer; runner: Runner; detach(): void } {
-  emulator.history.limit = history;
+  // Snapshots live on the heap, and Node ends a process that fills it.
+  emulator.history.limit = Math.min(history, getHeapStatistics().heap_size_limit / 2);
   const runner = new Runner(emulator);
   runner.speed = speed;
   const target = new Debugger(runner);
