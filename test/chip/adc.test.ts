@@ -122,6 +122,13 @@ describe('results', () => {
     expect(rig.warnings).toEqual([{ kind: 'analog-input', message: expect.stringMatching(message) }]);
   });
 
+  it('says nothing of a group that is never started', () => {
+    const rig = new AdcRig();
+    rig.ordinary(16);
+    rig.preempt();
+    expect(rig.warnings).toEqual([]);
+  });
+
   it('warns of a clock above 28 MHz', () => {
     const rig = new AdcRig();
     rig.fabric.clock('ADCCLK').oscillate(30e6);

@@ -234,10 +234,9 @@ export class Adc extends Block {
     const { ctrl1, ctrl2 } = regs;
     let wanted = s.endAt === NEVER ? 0 : 1 << s.channel;
     if (ctrl2.ADCEN.on) {
-      const ordinary = ctrl2.OCTEN.on || s.ordinaryLeft > 0 || (s.endAt !== NEVER && ctrl2.RPEN.on);
-      const preempted = ctrl2.PCTEN.on || ctrl1.PCAUTOEN.on || s.preemptedLeft > 0;
-      for (let i = ordinary ? regs.ordinaryCount : 0; i-- > 0;) wanted |= 1 << regs.ordinaryChannel(i);
-      for (let i = preempted ? regs.preemptedCount : 0; i-- > 0;) wanted |= 1 << regs.preemptedChannel(i);
+      const repeating = s.endAt !== NEVER && ctrl2.RPEN.on;
+      if (ctrl2.OCTEN.on || s.ordinaryLeft > 0 || repeating) wanted |= regs.ordinaryChannels;
+      if (ctrl2.PCTEN.on || ctrl1.PCAUTOEN.on || s.preemptedLeft > 0) wanted |= regs.preemptedChannels;
     }
     const changed = wanted ^ s.watched;
     s.watched = wanted;
@@ -256,7 +255,8 @@ export class Adc extends Block {
     if (!regs.ctrl1.OCPEN.on || s.ordinaryPlace >= count) s.ordinaryPlace = 0;
     s.ordinaryLeft = regs.ctrl1.OCPEN.on ? regs.ctrl1.OCPCNT.value + 1 : count;
     if (!regs.ctrl2.OCTEN.on) this.watchInputs();
-    if (s.watched & ~s.checked) this.check();
+    if (s.watched & ~s.checked)
+      this.check(regs.ordinaryChannels | (regs.ctrl1.PCAUTOEN.on ? regs.preemptedChannels : 0));
     if (s.endAt === NEVER) this.begin(Math.max(this.clock.ticks + ORDINARY_LATENCY, s.readyAt));
   }
 
@@ -267,7 +267,7 @@ export class Adc extends Block {
     const count = regs.preemptedCount;
     if (!regs.ctrl1.PCPEN.on || s.preemptedPlace >= count) s.preemptedPlace = 0;
     s.preemptedLeft = regs.ctrl1.PCPEN.on ? 1 : count;
-    if (s.watched & ~s.checked) this.check();
+    if (s.watched & ~s.checked) this.check(regs.preemptedChannels);
     this.begin(Math.max(this.clock.ticks + PREEMPTED_LATENCY, s.readyAt));
   }
 
@@ -316,16 +316,18 @@ export class Adc extends Block {
     return false;
   }
 
-  private check(): void {
+  private check(channels: number): void {
     const { s } = this;
+    const unchecked = channels & ~s.checked;
+    if (unchecked === 0) return;
     const hz = this.clock.hz.value;
     if (s.checked === 0 && hz > MAX_HZ)
       this.warn('clock-range', `the ADC converts at ${hz / 1e6} MHz, above its 28 MHz; raise CRM_CFG.ADCDIV`);
     for (let channel = 0; channel < s.codes.length; channel++) {
-      const mistake = s.watched & ~s.checked & (1 << channel) && this.mistakeWith(channel);
+      const mistake = unchecked & (1 << channel) && this.mistakeWith(channel);
       if (mistake) this.warn('analog-input', `ADC channel ${channel} reads 0: ${mistake}`);
     }
-    s.checked |= s.watched;
+    s.checked |= unchecked;
   }
 
   private mistakeWith(channel: number): string | undefined {

@@ -144,6 +144,19 @@ export class AdcRegisters {
     return this.ctrl1.SQEN.on || this.ctrl1.PCPEN.on ? this.preemptedLength.value + 1 : 1;
   }
 
+  /** A bit for each channel in the sequence. */
+  get ordinaryChannels(): number {
+    let channels = 0;
+    for (let place = 0; place < this.ordinaryCount; place++) channels |= 1 << this.ordinaryChannel(place);
+    return channels;
+  }
+
+  get preemptedChannels(): number {
+    let channels = 0;
+    for (let place = 0; place < this.preemptedCount; place++) channels |= 1 << this.preemptedChannel(place);
+    return channels;
+  }
+
   ordinaryChannel(place: number): number {
     return this.ordinarySlots[place].value;
   }
