@@ -90,6 +90,8 @@ export class Net {
 
   /** The stiffest class present decides: ideal sources, then drivers, then pulls, each by conductance. */
   private resolve(): number | undefined {
+    // Read even when no drive needs it, so that a listener's subscriptions do not change at every edge.
+    const supply = this.supply.value;
     let rank = 0;
     let conductance = 0;
     let volts: number | undefined;
@@ -98,13 +100,16 @@ export class Net {
       if (drive.ohms === Infinity) continue;
       const own = drive.ohms === 0 ? 3 : drive.ohms < WEAK_OHMS ? 2 : 1;
       const weight = drive.ohms === 0 ? 1 : 1 / drive.ohms;
+      if (own < rank) continue;
+      const wanted = drive.volts;
+      const ownVolts = wanted === 'supply' ? supply : wanted;
       if (volts === undefined || own > rank) {
         rank = own;
         conductance = weight;
-        volts = this.voltsOf(drive);
-      } else if (own === rank) {
+        volts = ownVolts;
+      } else {
         conductance += weight;
-        volts += ((this.voltsOf(drive) - volts) * weight) / conductance;
+        volts += ((ownVolts - volts) * weight) / conductance;
       }
     }
     return volts;

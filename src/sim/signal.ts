@@ -24,8 +24,14 @@ export function constant<T>(value: T): Signal<T> {
   return { value };
 }
 
+/** It reads them all, so that a listener's subscriptions do not change at every edge. */
 export function anyOf(signals: readonly Signal[]): Signal {
-  return signals.length === 1 ? signals[0] : derived(() => signals.some((signal) => signal.value));
+  if (signals.length === 1) return signals[0];
+  return derived(() => {
+    let any = false;
+    for (let i = 0; i < signals.length; i++) if (signals[i].value) any = true;
+    return any;
+  });
 }
 
 /** A signal that is connected after it has been handed out, and is `idle` until then. */
@@ -58,15 +64,22 @@ interface Dependent {
   wake(): void;
 }
 
-/** The outputs read so far by the listener that is taking a reading. */
-let reading: Output<unknown>[] | undefined;
+/**
+ * The reading that a listener is taking. Most go through the same outputs as the one before, so they are only
+ * checked against its `trail`, and a new one is made from the first step that differs.
+ */
+const reading: { trail: readonly Output<unknown>[] | undefined; steps: number } = {
+  trail: undefined,
+  steps: 0,
+};
 
 /** Runs something that a reading set off, but that is no part of the value read. */
 function aside(source: LazySource): void {
-  const outer = reading;
-  reading = undefined;
+  const { trail, steps } = reading;
+  reading.trail = undefined;
   source.refresh();
-  reading = outer;
+  reading.trail = trail;
+  reading.steps = steps;
 }
 
 export class Output<T = boolean> implements Signal<T> {
@@ -80,7 +93,11 @@ export class Output<T = boolean> implements Signal<T> {
 
   get value(): T {
     if (this.source !== undefined && this.dependents.length === 0) aside(this.source);
-    if (reading !== undefined && !reading.includes(this)) reading.push(this);
+    const { trail } = reading;
+    if (trail !== undefined) {
+      const step = reading.steps++;
+      if (step >= trail.length || trail[step] !== this) reading.trail = [...trail.slice(0, step), this];
+    }
     return this.current;
   }
 
@@ -110,6 +127,7 @@ export class Listener<T = boolean> implements Dependent {
   private on = false;
   private last: T | undefined = undefined;
   private outputs = NO_OUTPUTS;
+  private trail = NO_OUTPUTS;
 
   constructor(
     readonly rank: number,
@@ -142,20 +160,21 @@ export class Listener<T = boolean> implements Dependent {
   }
 
   private read(tellSources: boolean): T {
-    const outer = reading;
-    const outputs: Output<unknown>[] = (reading = []);
+    const { trail: outerTrail, steps: outerSteps } = reading;
+    reading.trail = this.trail;
+    reading.steps = 0;
     const value = (this.last = this.signal.value);
-    reading = outer;
-    const before = this.outputs;
-    let same = outputs.length === before.length;
-    for (let i = 0; same && i < outputs.length; i++) same = outputs[i] === before[i];
-    if (!same) this.subscribe(outputs, tellSources);
+    const { trail, steps } = reading;
+    reading.trail = outerTrail;
+    reading.steps = outerSteps;
+    if (trail !== this.trail || steps !== trail.length) this.subscribe(trail.slice(0, steps), tellSources);
     return value;
   }
 
-  private subscribe(outputs: readonly Output<unknown>[], tellSources: boolean): void {
+  private subscribe(trail: readonly Output<unknown>[], tellSources: boolean): void {
     const before = this.outputs;
-    this.outputs = outputs;
+    this.trail = trail;
+    const outputs = (this.outputs = trail.filter((output, step) => trail.indexOf(output) === step));
     const toTell: (LazySource | undefined)[] = [];
     for (const output of before) {
       if (outputs.includes(output)) continue;
