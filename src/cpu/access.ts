@@ -1,5 +1,5 @@
 import type { AccessSize } from '../sim/block.js';
-import type { Bus } from './bus.js';
+import type { Bus, Device } from './bus.js';
 import type { Core } from './core.js';
 import { Fault } from './fault.js';
 import type { AccessMode } from './isa/meaning.js';
@@ -21,6 +21,15 @@ export const STALL = Object.freeze({ stall: true });
 const DENIED = DENIED_PRIVILEGED | DENIED_UNPRIVILEGED;
 const STIR = 0xe000ef00;
 const ITM_PORTS_END = 0xe0000080;
+
+const PORTS = 256;
+
+/** A device address, looked up. */
+interface Port {
+  readonly address: number;
+  readonly device: Device;
+  readonly offset: number;
+}
 
 /** Hears of the accesses that decide whether a loop is only waiting. */
 export interface Journal {
@@ -50,6 +59,7 @@ export class Access {
   private readonly ramBase: number;
   private readonly ramSize: number;
   private readonly ramPosition: number;
+  private readonly ports = new Array<Port | undefined>(PORTS).fill(undefined);
 
   constructor(
     private readonly core: Core,
@@ -115,6 +125,19 @@ export class Access {
       this.core.syncTime();
     }
     if (!this.write(address, size, value)) this.busError(address, true);
+  }
+
+  /** Where an access goes, if that is to a device and no check can apply. The address is signed. */
+  plainPort(address: number, size: AccessSize): Port | undefined {
+    const { r, bus } = this;
+    if (address & (size - 1) || r[GUARD_MASK] & DENIED || r[PRIVILEGED] === 0 || bus.devicesWatched)
+      return undefined;
+    const slot = Math.imul(address, 0x9e3779b1) >>> 24;
+    const port = this.ports[slot];
+    if (port !== undefined && port.address === address) return port;
+    const mapping = bus.mappingAt(address >>> 0);
+    if (mapping === undefined) return undefined;
+    return (this.ports[slot] = { address, device: mapping.device, offset: (address - mapping.base) | 0 });
   }
 
   /** A debugger's read, which changes nothing. */

@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { MILLISECOND } from '../../src/sim/time.js';
 import { Bench } from '../support/emulator.js';
 import { buildFirmware, buildSource } from '../support/firmware.js';
@@ -35,6 +35,25 @@ describe('the translator', () => {
       expect(slow.core.translator.regionCount).toBe(0);
     },
   );
+
+  it('leaves the interpreter little to do where deadlines are dense, and still agrees with it', () => {
+    const elf = buildSource(`
+      #include "runtime.h"
+      volatile uint32_t hash = 1;
+      #define MIX hash = hash * 33 ^ hash >> 7;
+      int main(void) { for (;;) { MIX MIX MIX MIX MIX MIX MIX MIX } }`);
+    const [slow, fast] = [reference(elf), hot(elf)];
+    const interpreted = vi.spyOn(fast.core.executor, 'run');
+    const interpretedIn = (deadlines: number): number => {
+      interpreted.mockClear();
+      for (let i = 0; i < deadlines; i++) fast.runUntil(fast.sim.now + 37_000);
+      return interpreted.mock.calls.length;
+    };
+    const [, before, , after] = [100, 500, 2000, 500].map(interpretedIn);
+    expect(after).toBeLessThan(before / 4);
+    slow.runUntil(fast.sim.now);
+    expect(fast.describe()).toEqual(slow.describe());
+  });
 
   it('runs hot code in SRAM that the firmware rewrites', () => {
     const bench = hot(

@@ -1,4 +1,4 @@
-import { Block } from '../../sim/block.js';
+import { Block, type AccessSize } from '../../sim/block.js';
 import { bits, numbered } from '../../sim/register.js';
 import type { Signal } from '../../sim/signal.js';
 import type { Sim } from '../../sim/sim.js';
@@ -8,6 +8,7 @@ import { PRIORITY_MASK } from '../registers.js';
 
 /** Lower than any that can be set: the priority of thread mode. */
 const NO_PRIORITY = 256;
+const IPR = 0x300;
 const { NMI, HardFault, SVCall, DebugMonitor, PendSV, SysTick } = EXCEPTION;
 const ALWAYS_ENABLED = [NMI, HardFault, SVCall, DebugMonitor, PendSV, SysTick].reduce(
   (set, n) => set | (1 << n),
@@ -61,7 +62,7 @@ export class Nvic extends Block {
     for (let word = 0; 4 * word < interrupts; word++) {
       const numbers = [0, 1, 2, 3].map((i) => 4 * word + i).filter((n) => n < interrupts);
       const fields = numbered('PRI_', numbers, (n) => this.priorityField(FIRST_INTERRUPT + n));
-      this.register(`IPR${word}`, 0x300 + 4 * word, fields, { about: 'Interrupt priorities' });
+      this.register(`IPR${word}`, IPR + 4 * word, fields, { about: 'Interrupt priorities' });
     }
   }
 
@@ -77,6 +78,14 @@ export class Nvic extends Block {
       listener.enabled = true;
       follow(line.value);
     };
+  }
+
+  /** Some main loops set the same priorities in every turn. */
+  override write(offset: number, size: AccessSize, value: number): void {
+    const interrupt = offset - IPR;
+    const isPriority = size === 1 && interrupt >= 0 && interrupt < this.interrupts;
+    if (isPriority && this.now.priorities[FIRST_INTERRUPT + interrupt] === (value & PRIORITY_MASK)) return;
+    super.write(offset, size, value);
   }
 
   is(flag: Flag, exception: number): boolean {

@@ -35,12 +35,13 @@ class Emitter {
 
   constructor(
     blocks: readonly Block[],
+    grain: number,
     private readonly surprised: number,
     bus: Bus,
     assumptions: Assumptions,
   ) {
     const { asm } = this;
-    this.control = new Control(asm, structure(blocks));
+    this.control = new Control(asm, structure(blocks, grain));
     this.accesses = new Accesses(asm, this.values, bus, assumptions);
     // V8 drops the loads that nothing uses.
     for (let word = 0; word < LOCAL_WORDS; word++)
@@ -189,12 +190,13 @@ class Emitter {
 
 export function emitRegion(
   blocks: readonly Block[],
+  grain: number,
   number: number,
   bus: Bus,
   assumptions: Assumptions,
   imports: Imports,
 ): Translation {
-  const { asm, control, accesses } = new Emitter(blocks, STATUS.surprised + number, bus, assumptions);
+  const { asm, control, accesses } = new Emitter(blocks, grain, STATUS.surprised + number, bus, assumptions);
   const temps = Math.max(
     ...blocks.flatMap(({ nodes }) => nodes.map((node) => node.instruction.meaning.temps)),
   );

@@ -8,7 +8,7 @@ import { WATCHED } from '../layout.js';
 const MOST_INSTRUCTIONS = 1200;
 const INLINING = { callee: 120, total: 450, depth: 3, calls: 8 };
 /** The most cycles between two checks of the budget. The interpreter runs up to this many before a deadline. */
-export const UNCHECKED_CYCLES = 64;
+export const GRAIN = { coarse: 64, fine: 4 };
 
 /** A way on from an instruction. With no node it leaves the region; `unseen` if that code has never run. */
 export interface Edge {
@@ -176,7 +176,7 @@ export interface Region {
   readonly borders: ReadonlySet<Instruction>;
 }
 
-export function gatherRegion(code: Code, root: Instruction): Region {
+export function gatherRegion(code: Code, root: Instruction, grain: number): Region {
   const { nodes, borders } = new Gatherer(code, root);
   const blocks: Block[] = [];
   const lead = (node: Node | undefined, checked: boolean): void => {
@@ -196,7 +196,7 @@ export function gatherRegion(code: Code, root: Instruction): Region {
     let cycles = mostCycles(last.instruction);
     for (let node = last.next?.node; node && !node.block; node = node.next?.node) {
       cycles += mostCycles(node.instruction);
-      if (cycles > UNCHECKED_CYCLES && node.instruction.it === 0) {
+      if (cycles > grain && node.instruction.it === 0) {
         lead(node, true);
         break;
       }

@@ -1,5 +1,5 @@
 /** Arranges blocks as nested loops, which is what WebAssembly can express and V8 optimises well. */
-import { mostCycles, UNCHECKED_CYCLES, type Block } from './region.js';
+import { mostCycles, type Block } from './region.js';
 
 export interface Loop {
   /** The first is the block that back edges go to. */
@@ -51,14 +51,14 @@ function nest(blocks: readonly Block[], header?: Block): Item[] {
 }
 
 /** Also decides where the budget is checked: on every loop, and often enough between. */
-export function structure(blocks: readonly Block[]): Item[] {
+export function structure(blocks: readonly Block[], grain: number): Item[] {
   const items = nest(blocks);
   for (const block of items.flatMap(blocksOf).reverse()) {
     const cycles = block.nodes.map((node) => mostCycles(node.instruction));
     const total = cycles.reduce((sum, each) => sum + each);
     block.need = total - cycles[cycles.length - 1];
     for (const successor of block.successors) {
-      if (total + successor.need > UNCHECKED_CYCLES) successor.checked = true;
+      if (total + successor.need > grain) successor.checked = true;
       if (!successor.checked) block.need = Math.max(block.need, total + successor.need);
     }
   }

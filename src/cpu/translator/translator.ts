@@ -2,11 +2,11 @@ import type { AccessSize } from '../../sim/block.js';
 import type { Bus, Span } from '../bus.js';
 import type { Instruction } from '../code.js';
 import type { Core } from '../core.js';
-import { ENTRIES, REFUSED, SLOTS, slotOf } from '../layout.js';
+import { BUDGET, ENTRIES, PC, REFUSED, SLOTS, slotOf } from '../layout.js';
 import type { Assumptions } from './accesses.js';
 import { buildDispatcher } from './dispatcher.js';
 import { emitRegion, STATUS } from './emit.js';
-import { gatherRegion, translatable } from './region.js';
+import { gatherRegion, GRAIN, translatable } from './region.js';
 import type { Imports } from './wasm.js';
 
 /** Past either of these, everything is dropped and what is still hot is translated again. */
@@ -15,6 +15,8 @@ const LIMITS = { regions: 1024, instructions: 100_000 };
 const PAGE_BITS = 4;
 /** Exits that a new translation might avoid, before one is made, as a share of the threshold. It then doubles. */
 const PATIENCE = 0.2;
+/** A region that deadlines cut this many times, on average under this many cycles apart, gets the fine grain. */
+const CHOPPED = { cuts: 1000, gap: 8000 };
 
 interface Installed {
   readonly number: number;
@@ -25,7 +27,11 @@ interface Installed {
   readonly pages: ReadonlySet<number>;
   readonly slots: Set<number>;
   readonly patience: number;
+  readonly grain: number;
   surprises: number;
+  /** Deadlines met in it since the cycle `countedFrom`. */
+  cuts: number;
+  countedFrom: number;
 }
 
 /** Keeps the translated regions: makes them, enters them, and drops them when what they rest on changes. */
@@ -46,8 +52,18 @@ export class Translator {
     this.entries = new Int32Array(bus.memory.buffer, ENTRIES, 2 * SLOTS);
     this.imports = {
       memory: bus.memory,
-      read: (address, size) => this.callOut(address >>> 0, size, undefined),
-      write: (address, size, value) => void this.callOut(address >>> 0, size, value),
+      read: (address, size) => {
+        const port = core.access.plainPort(address, size);
+        if (port === undefined) return this.callOut(address >>> 0, size, undefined);
+        core.syncTime();
+        return port.device.read(port.offset, size) | 0;
+      },
+      write: (address, size, value) => {
+        const port = core.access.plainPort(address, size);
+        if (port === undefined) return void this.callOut(address >>> 0, size, value);
+        core.syncTime();
+        if (port.device.write(port.offset, size, value >>> 0) === false) core.r[REFUSED] = 1;
+      },
     };
     bus.changed.on((span) => this.forget(span));
   }
@@ -66,10 +82,15 @@ export class Translator {
     this.core.access.site = this.nowhere;
     const status = this.dispatcher?.run(0) ?? STATUS.interpret;
     if (status >= STATUS.surprised) this.surprise(status - STATUS.surprised);
+    else if (status === STATUS.interpret && this.core.r[BUDGET] <= GRAIN.coarse) this.cut();
     return status === STATUS.dispatch;
   }
 
-  translate(root: Instruction, patience = PATIENCE * this.core.executor.threshold): void {
+  translate(
+    root: Instruction,
+    patience = PATIENCE * this.core.executor.threshold,
+    grain = GRAIN.coarse,
+  ): void {
     const { core, entries, regions } = this;
     root.heat = 0;
     if (root.it !== 0 || !translatable(root) || core.code.find(root.address, 0) !== root) return;
@@ -77,8 +98,8 @@ export class Translator {
     if (regions.size + 1 >= LIMITS.regions || this.size >= LIMITS.instructions) this.dropAll();
     let number = 1;
     while (regions.has(number)) number++;
-    const { blocks, borders } = gatherRegion(core.code, root);
-    const translation = emitRegion(blocks, number, this.bus, this.assumptions, this.imports);
+    const { blocks, borders } = gatherRegion(core.code, root, grain);
+    const translation = emitRegion(blocks, grain, number, this.bus, this.assumptions, this.imports);
     this.dispatcher ??= buildDispatcher(this.imports, LIMITS.regions);
     this.dispatcher.table.set(number, translation.run);
 
@@ -94,7 +115,10 @@ export class Translator {
       pages,
       slots: new Set<number>(),
       patience,
+      grain,
       surprises: 0,
+      cuts: 0,
+      countedFrom: core.cycles,
     };
     regions.set(number, region);
     this.size += region.size;
@@ -144,7 +168,20 @@ export class Translator {
     const region = this.regions.get(number);
     if (region === undefined || ++region.surprises < region.patience) return;
     this.drop(region);
-    this.translate(region.root, 2 * region.patience + 1);
+    this.translate(region.root, 2 * region.patience + 1, region.grain);
+  }
+
+  /** The interpreter fills in on both sides of a deadline. Where they are dense, more checks cost less than that. */
+  private cut(): void {
+    const { core } = this;
+    const region = this.regions.get(this.entries[2 * slotOf(core.r[PC]) + 1] >>> 16);
+    if (region === undefined || region.grain === GRAIN.fine || ++region.cuts < CHOPPED.cuts) return;
+    const dense = Math.abs(core.cycles - region.countedFrom) < CHOPPED.cuts * CHOPPED.gap;
+    region.cuts = 0;
+    region.countedFrom = core.cycles;
+    if (!dense) return;
+    this.drop(region);
+    this.translate(region.root, region.patience, GRAIN.fine);
   }
 
   private checkAssumptions(): void {
