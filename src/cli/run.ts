@@ -121,7 +121,7 @@ async function attachProbes(host: Host, flags: RunFlags): Promise<() => void> {
 
 /** Only on a terminal, and only while nothing is being printed. Returns the function that ends it. */
 function showProgress(host: Host, flags: RunFlags, end: number): () => void {
-  const { stderr, output, machine } = host;
+  const { stderr, output, machine, stdin, stdinUsart } = host;
   if (flags.logFormat !== 'text' || flags.logLevel !== 'info') return () => {};
   let last = { wall: performance.now(), time: machine.time };
   const timer = setInterval(() => {
@@ -129,6 +129,9 @@ function showProgress(host: Host, flags: RunFlags, end: number): () => void {
     const speed = (now.time - last.time) / MILLISECOND / (now.wall - last.wall);
     last = now;
     if (!process.stderr.isTTY || stderr.midLine || (process.stdout.isTTY && output.midLine)) return;
+    // It would erase what is being typed for a blocked read, or for a console with no deadline.
+    const listening = stdinUsart !== undefined && machine.emulator.chip.usarts[stdinUsart].listening;
+    if (speed === 0 || (end === NEVER && listening && !stdin.ended && !stdin.piped)) return;
     const shown = formatTime(Math.floor(now.time / MILLISECOND) * MILLISECOND);
     const goal = end < NEVER ? ` of ${formatTime(end)}` : '';
     stderr.showStatus(`${shown}${goal}, ${Number(speed.toPrecision(3))}x real time`);

@@ -1,8 +1,9 @@
-import { execFileSync, spawnSync } from 'node:child_process';
+import { execFile, execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { connect, createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Cli, DEMO, LAUNCHER, runCli, scratchFolder } from '../support/cli.js';
 import { buildFirmware, buildSource, rawImage } from '../support/firmware.js';
@@ -296,6 +297,14 @@ describe('reports', () => {
   });
 
   const hasScript = spawnSync('script', ['--version']).status === 0;
+  test.runIf(hasScript)('progress leaves the line alone while the user may be typing', async () => {
+    const command = `"${process.execPath}" "${LAUNCHER}" run --demo --speed 1 --expect "is 7"`;
+    // This leaves stdin open. At its end, script would end the terminal's input too.
+    const { stdout: shown } = await promisify(execFile)('script', ['-qec', command, '/dev/null']);
+    expect(shown).toContain('is 7');
+    expect(shown).not.toContain('real time');
+  });
+
   test.runIf(hasScript)('a terminal shows progress on a long run', () => {
     const command = `"${process.execPath}" "${LAUNCHER}" run --demo --uart USART1=none --speed 1 --for 1.5s`;
     const shown = execFileSync('script', ['-qec', command, '/dev/null'], { encoding: 'utf8' });
