@@ -45,17 +45,15 @@ export function judge(
   if (expectations.decided && stop?.kind !== 'warning' && stop?.kind !== 'exit') {
     return { status: 0, reason: 'expect', message: `every expected text was printed ${at}` };
   }
-  if (stop === undefined && deadline === 'for') {
-    if (open === undefined) return { status: 0, reason: 'for', message: `the run reached its end ${at}` };
-    return { status: FAILED, reason: 'expect-open', message: explainStop(emulator, stop).message + missing };
-  }
-  const { reason, message } = explainStop(emulator, stop);
-  if (stop?.kind !== 'exit') {
-    return { status: reason === 'timeout' ? TIMED_OUT : CRASHED, reason, message: message + missing };
-  }
-  if (stop.status === 0 && open !== undefined) {
-    return { status: FAILED, reason: 'expect-open', message: message + missing };
-  }
+  if (stop === undefined && emulator.diagnostics.isStuck) stop = { kind: 'stuck' };
+  const reachedEnd = stop === undefined && deadline === 'for';
+  if (reachedEnd && open === undefined)
+    return { status: 0, reason: 'for', message: `the run reached its end ${at}` };
+  const { reason, message: summary, detail = [] } = explainStop(emulator, stop);
+  const message = [summary + missing, ...detail].join('\n  ');
+  if (reachedEnd) return { status: FAILED, reason: 'expect-open', message };
+  if (stop?.kind !== 'exit') return { status: reason === 'timeout' ? TIMED_OUT : CRASHED, reason, message };
+  if (stop.status === 0 && open !== undefined) return { status: FAILED, reason: 'expect-open', message };
   // A shell sees only the low byte, and 256 must not pass for success.
-  return { status: stop.status & 0xff || Number(stop.status !== 0), reason, message: message + missing };
+  return { status: stop.status & 0xff || Number(stop.status !== 0), reason, message };
 }

@@ -39,13 +39,13 @@ export interface Journal {
 }
 
 /** The word or smaller unit that a bit-band address stands for, or undefined for any other address. */
-function bitBandTarget(address: number, size: AccessSize): number | undefined {
+export function bitBandTarget(address: number, size: AccessSize): number | undefined {
   const region = address >>> 25;
   if (region !== 0x11 && region !== 0x21) return undefined;
   return ((address & 0xf0000000) + ((address >>> 5) & 0xfffff & -size)) >>> 0;
 }
 
-function bitBandBit(address: number, size: AccessSize): number {
+export function bitBandBit(address: number, size: AccessSize): number {
   return (address >>> 2) & (8 * size - 1);
 }
 

@@ -85,6 +85,8 @@ export class Core {
   /** Where reset finds its vectors. Not 0 for an application that runs without its bootloader. */
   readonly boot = { vectors: 0 };
   flashBusy = false;
+  /** For listeners of a reset: where it found the core. */
+  pcBeforeReset = 0;
 
   private mode: Mode = 'booting';
   private wake: Wake = 'interrupt';
@@ -188,12 +190,17 @@ export class Core {
   }
 
   /** 0 for none. It is no machine state: it changes only what is reported. */
+  get stackLimit(): number {
+    return this.mainStackLimit;
+  }
+
   set stackLimit(address: number) {
     this.mainStackLimit = address;
     this.modeChanged();
   }
 
   reset(domain: 'system' | 'power-on'): void {
+    this.pcBeforeReset = this.registers.read('pc');
     this.r.fill(0, 0, at.STATE_WORDS);
     this.r[at.Z] = 1;
     this.r[at.LR] = -1;

@@ -122,14 +122,16 @@ export class Debugger implements DebugTarget {
 
   private goForward(motion: Motion): void {
     const { runner } = this;
-    const { core, history } = this.emulator;
+    const { core, history, diagnostics } = this.emulator;
     const range = motion.kind === 'range-step' ? motion : { start: 0, end: 0 };
     const intoInterrupts = this.stepsIntoInterrupts;
     const endStep = motion.kind === 'continue' ? undefined : beginStep(core, { ...range, intoInterrupts });
     const endCatch = beginCatch(core, this.catchVectors);
     core.debug.pass('breakpoint');
+    diagnostics.stopsWhenStuck = false;
     this.interrupt = () => runner.halt();
     runner.start(NEVER, (stop = { kind: 'time-limit' }) => {
+      diagnostics.stopsWhenStuck = true;
       endStep?.();
       const exception = endCatch();
       if (stop.kind === 'step' && exception !== undefined) stop = { kind: 'vector-catch', exception };

@@ -3,11 +3,13 @@ import { Chip, DEFAULT_CHIP } from '../chip/chip.js';
 import type { ChipOptions } from '../chip/fabric.js';
 import type { Core } from '../cpu/core.js';
 import type { RegisterName } from '../cpu/debug.js';
+import { Symbols } from '../firmware/symbols.js';
 import { Emitter } from '../sim/emitter.js';
 import { Sim } from '../sim/sim.js';
 import type { Snapshot } from '../sim/state.js';
 import { MICROSECOND, TIME_LIMIT, type Time } from '../sim/time.js';
 import type { Concern } from '../sim/warnings.js';
+import { Diagnostics } from './explain/diagnostics.js';
 import { History } from './history.js';
 import { readMemory, writeMemory } from './memory.js';
 import type { Stop } from './stop.js';
@@ -26,6 +28,7 @@ export class Emulator {
   readonly board: Board;
   readonly history: History;
   readonly warnings: Warnings;
+  readonly diagnostics: Diagnostics;
   /** Before each change that cannot wait. */
   readonly changing = new Emitter<void>();
   /** After each change from outside, so that whatever waits for one can go on. */
@@ -33,12 +36,12 @@ export class Emulator {
 
   /** A warning stops the run. */
   strict = false;
-  symbolAt: (address: number) => string | undefined = () => undefined;
   /** Serves BKPT 0xAB. `blocked` leaves the core on the instruction; any other stop follows it. */
   semihost: (() => Stop | undefined) | undefined = undefined;
   /** While set, it hears of the stops that something inside a run asks for, and they stop nothing. */
   observer: ((stop: Stop) => void) | undefined = undefined;
 
+  private loadedSymbols = new Symbols([]);
   private pendingStop: Stop | undefined = undefined;
   private running = false;
   private readonly waiting: Change[] = [];
@@ -50,14 +53,14 @@ export class Emulator {
     this.board = new Board(this.chip);
     this.history = new History(sim, core);
     this.warnings = new Warnings(core, (address) => this.symbolAt(address));
-    sim.concerns.on((concern) => this.warn(concern));
+    this.diagnostics = new Diagnostics(this);
+    sim.concerns.on((concern) => this.warn(concern, () => this.diagnostics.detailOf(concern)));
     sim.restored.on(() => (this.pendingStop = undefined));
     core.debug.semihost = () => {
       const stop = this.semihost?.();
       if (stop !== undefined && stop.kind !== 'blocked') this.stop(stop);
       return stop?.kind !== 'blocked';
     };
-    core.exceptions.faulted.on(({ handler }) => handler === undefined && this.stop({ kind: 'lockup' }));
     this.chip.fabric.bus.foreignAccess.on(({ start, length, write, master }) => {
       const hit = core.debug.watching(start, length, write);
       if (hit === undefined) return;
@@ -66,6 +69,20 @@ export class Emulator {
       if (this.pendingStop !== undefined && !core.inInstruction) core.stopNow();
     });
     core.run(0);
+  }
+
+  /** Set by whoever loads firmware. */
+  get symbols(): Symbols {
+    return this.loadedSymbols;
+  }
+
+  set symbols(symbols: Symbols) {
+    this.loadedSymbols = symbols;
+    this.diagnostics.symbolsChanged();
+  }
+
+  symbolAt(address: number): string | undefined {
+    return this.loadedSymbols.describe(address);
   }
 
   /** True while running what has been run before, whose output must not be delivered again. */

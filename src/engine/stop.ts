@@ -24,6 +24,8 @@ export type Stop =
   | { readonly kind: 'vector-catch'; readonly exception: number }
   /** The core has just locked up. If resumed, time passes until a reset or NMI frees it. */
   | { readonly kind: 'lockup' }
+  /** The core will never leave a fault handler or a default handler. A debugger is not told of this. */
+  | { readonly kind: 'stuck' }
   /** The firmware exited through semihosting. */
   | { readonly kind: 'exit'; readonly status: number }
   /** A warning, under `strict`. `cause` is when the instruction behind it started, if there is one. */

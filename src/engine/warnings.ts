@@ -20,6 +20,7 @@ export interface Warning extends Concern {
 /** Gives concerns a place and a time, and lets each through once per place. */
 export class Warnings extends Emitter<Warning> {
   readonly muted = new Set<WarningKind>();
+  last: Warning | undefined = undefined;
   private readonly seen = new Set<string>();
 
   constructor(
@@ -47,7 +48,7 @@ export class Warnings extends Emitter<Warning> {
     const { time } = core;
     const first = `${message} (${this.place(address)}, after ${formatTime(time)}) [${kind}]`;
     const text = [first, ...(detail?.() ?? [])].join('\n  ');
-    this.emit({ kind, message, address, symbol: this.symbolAt(address), time, text });
+    this.emit((this.last = { kind, message, address, symbol: this.symbolAt(address), time, text }));
     return true;
   }
 

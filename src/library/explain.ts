@@ -7,6 +7,10 @@ import type { RunErrorReason } from './types.js';
 export interface Trouble {
   readonly reason: RunErrorReason;
   readonly message: string;
+  /** More lines to show. */
+  readonly detail?: readonly string[];
+  /** Lines after those, for a reader who has not seen the warnings. */
+  readonly warned?: readonly string[];
 }
 
 /** As in `in main+0x12 (0x08000132) at 1.5 ms`. */
@@ -26,12 +30,31 @@ export function explainStop(emulator: Emulator, stop: Stop | undefined): Trouble
         message: `the firmware exited with status ${stop.status} at ${formatTime(emulator.sim.now)}`,
       };
     case 'lockup':
-      return { reason: 'lockup', message: `the core locked up ${where}` };
-    case 'warning':
-      return { reason: 'warning', message: `a warning ended the strict run ${where}` };
+    case 'stuck': {
+      const cause = emulator.diagnostics.cause();
+      const message = `the core ${stop.kind === 'lockup' ? 'locked up' : 'is stuck for good'} ${where}`;
+      return {
+        reason: stop.kind,
+        message,
+        detail: cause && [`cause: ${cause.summary}`],
+        warned: cause?.detail,
+      };
+    }
+    case 'warning': {
+      const [first, ...warned] = emulator.warnings.last?.text.split('\n  ') ?? [];
+      return {
+        reason: 'warning',
+        message: 'a warning ended the strict run',
+        detail: [`cause: ${first}`],
+        warned,
+      };
+    }
     case 'blocked':
       return { reason: 'input', message: `the firmware is waiting for semihosting input ${where}` };
-    default:
-      return { reason: 'timeout', message: `the time ran out with the core ${where}` };
+    default: {
+      const { summary, detail } = emulator.diagnostics.situation();
+      const message = `the time ran out with the core ${where}${summary && `: ${summary}`}`;
+      return { reason: 'timeout', message, detail };
+    }
   }
 }

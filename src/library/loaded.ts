@@ -16,9 +16,7 @@ interface Program {
 
 /** The images in the chip, and their symbols. */
 export class Loaded {
-  /** Replaced whole, so a snapshot can keep it. */
-  state = { programs: [] as readonly Program[], symbols: new Symbols([]) };
-
+  private programs: readonly Program[] = [];
   private loading = false;
 
   constructor(private readonly emulator: Emulator) {
@@ -26,6 +24,13 @@ export class Loaded {
     emulator.chip.fabric.wasReset.on((domain) => {
       if (domain === 'power-on' && !this.loading && !emulator.replaying) this.followRebuilds();
     });
+  }
+
+  /** Returns the function that puts back the present images and symbols. */
+  capture(): () => void {
+    const { programs } = this;
+    const { symbols } = this.emulator;
+    return () => ([this.programs, this.emulator.symbols] = [programs, symbols]);
   }
 
   /** An earlier image keeps its symbols unless the new ones land on it. Returns the new images. */
@@ -39,7 +44,7 @@ export class Loaded {
       segments: segments.filter((segment) => segment.image === image),
       path: typeof sources[index] === 'string' ? sources[index] : undefined,
     }));
-    this.keep([...this.state.programs.filter((old) => !old.segments.some(hit)), ...added]);
+    this.keep([...this.programs.filter((old) => !old.segments.some(hit)), ...added]);
     this.loading = true;
     try {
       program(this.emulator, segments);
@@ -50,12 +55,13 @@ export class Loaded {
   }
 
   private keep(programs: readonly Program[]): void {
-    this.state = { programs, symbols: new Symbols(programs.map(({ image }) => image)) };
+    this.programs = programs;
+    this.emulator.symbols = new Symbols(programs.map(({ image }) => image));
   }
 
   /** After a rebuild and a `load`, the old symbols would name the wrong functions. The file has the new ones. */
   private followRebuilds(): void {
-    const { programs } = this.state;
+    const { programs } = this;
     const current = programs.map((old) => (this.isInMemory(old) ? old : this.reread(old)));
     if (current.some((program, index) => program !== programs[index])) this.keep(current);
   }

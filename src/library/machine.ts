@@ -76,7 +76,6 @@ export class Machine {
     } = options;
     const emulator = (this.emulator = new Emulator(chipOptions(board)));
     this.loaded = new Loaded(emulator);
-    emulator.symbolAt = (address) => this.symbols.describe(address);
     emulator.strict = strict;
     for (const kind of ignoreWarnings) {
       emulator.warnings.muted.add(within('ignoreWarnings', () => choice(...WARNING_KINDS).read(kind)));
@@ -88,7 +87,7 @@ export class Machine {
     this.semihosting = new Semihosting(emulator, this.folder);
     this.semihosting.commandLine = ['firmware', ...args];
     this.consoles = new Consoles(emulator, this.semihosting.handles);
-    this.runs = new Runs(emulator, this.consoles, this.warnings);
+    this.runs = new Runs(emulator, this.consoles);
     standInForBootloader(emulator, (table) => this.startedFrom.emit(table));
 
     emulator.board.apply(board);
@@ -110,7 +109,7 @@ export class Machine {
 
   /** @internal */
   get symbols(): Symbols {
-    return this.loaded.state.symbols;
+    return this.emulator.symbols;
   }
 
   /** Emulated nanoseconds since the machine was made. */
@@ -253,13 +252,13 @@ export class Machine {
   snapshot(): Snapshot {
     this.runs.checkIdle();
     const state = this.emulator.capture();
-    const programs = this.loaded.state;
+    const restorePrograms = this.loaded.capture();
     const runState = { ...this.runs.state };
     const restoreConsoles = this.consoles.capture();
     const snapshot = Object.freeze({ time: this.time });
     this.restorers.set(snapshot, () => {
       this.emulator.restore(state);
-      this.loaded.state = programs;
+      restorePrograms();
       Object.assign(this.runs.state, runState);
       restoreConsoles();
     });

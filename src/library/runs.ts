@@ -6,7 +6,7 @@ import type { Time } from '../sim/time.js';
 import type { Consoles, Transcript } from './consoles.js';
 import { explainStop } from './explain.js';
 import { TextWatch } from './text-watch.js';
-import { RunError, type Pin, type Warning } from './types.js';
+import { RunError, type Pin } from './types.js';
 
 /** The library's ways of running a machine. Each goes as fast as it can, and throws if it falls short. */
 export class Runs {
@@ -21,7 +21,6 @@ export class Runs {
   constructor(
     private readonly emulator: Emulator,
     private readonly consoles: Consoles,
-    private readonly warnings: readonly Warning[],
   ) {
     emulator.chip.fabric.wasReset.on(() => (this.state.exitStatus = this.state.unread = undefined));
   }
@@ -106,11 +105,8 @@ export class Runs {
   }
 
   private fail(stop: Stop | undefined, goal?: string): never {
-    const { reason, message } = explainStop(this.emulator, stop);
-    const cause = reason === 'warning' || reason === 'lockup' ? this.warnings.at(-1)?.text : undefined;
-    throw new RunError(
-      reason,
-      `${goal ? `waiting for ${goal}, ` : ''}${message}${cause ? `\n${cause}` : ''}`,
-    );
+    const { reason, message, detail = [], warned = [] } = explainStop(this.emulator, stop);
+    const first = `${goal ? `waiting for ${goal}, ` : ''}${message}`;
+    throw new RunError(reason, [first, ...detail, ...warned].join('\n  '));
   }
 }

@@ -62,7 +62,7 @@ function perform(folder: string, name: string, example: Example, warnings: Warni
   const emulator = new Emulator(chipOptions(settings));
   const world = worldOf(emulator, folder);
   const symbols = load(emulator.chip, imagesOf(example));
-  emulator.symbolAt = (address) => symbols.describe(address);
+  emulator.symbols = symbols;
   emulator.warnings.on((warning) => warnings.push(warning));
   emulator.board.apply(settings);
   const station = new Station(world, emulator.chip, emulator.board, symbols);

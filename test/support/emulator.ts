@@ -11,7 +11,7 @@ import { execFileSync } from 'node:child_process';
 export class Bench extends Emulator {
   output = '';
   readonly raised: Warning[] = [];
-  private symbols: Map<string, number> | undefined;
+  private addresses: Map<string, number> | undefined;
 
   constructor(
     readonly elf: string,
@@ -31,9 +31,9 @@ export class Bench extends Emulator {
 
   address(name: string): number {
     const lines = () => execFileSync('arm-none-eabi-nm', [this.elf], { encoding: 'utf8' }).split('\n');
-    this.symbols ??= new Map(lines().map((line) => [line.slice(11), parseInt(line, 16)]));
-    if (!this.symbols.has(name)) throw new Error(`no symbol ${name}`);
-    return this.symbols.get(name)!;
+    this.addresses ??= new Map(lines().map((line) => [line.slice(11), parseInt(line, 16)]));
+    if (!this.addresses.has(name)) throw new Error(`no symbol ${name}`);
+    return this.addresses.get(name)!;
   }
 
   word(where: number | string): number {

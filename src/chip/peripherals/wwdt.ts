@@ -55,6 +55,10 @@ export class Wwdt extends Block {
     this.due = this.tickAlarm('due', clock, () => {});
   }
 
+  get running(): boolean {
+    return this.ctrl.WWDTEN.on && this.clock.running;
+  }
+
   private get period(): number {
     return PRESCALER << this.cfg.DIV.value;
   }

@@ -28,6 +28,7 @@ export interface SystemControl {
   setCrystalFailed(failed: boolean): void;
   /** The cause is in words: "the watchdog (WDT) was not reloaded in time". */
   lastReset(): { cause: string; time: Time };
+  watchdogRunning(): boolean;
   powerMode(): PowerMode;
   clockTree(): string[];
 }
@@ -99,6 +100,7 @@ export function wireSystem(fabric: Fabric): SystemControl {
     powerCycle: () => resets.resetNow('powerOn'),
     setCrystalFailed: (failed) => crystal.set(failed ? 0 : options.hext),
     lastReset: () => resets.last,
+    watchdogRunning: () => wdt.running.value || wwdt.running,
     powerMode() {
       if (!powered.value) return 'off';
       if (inReset.value) return 'reset';

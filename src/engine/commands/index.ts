@@ -7,6 +7,12 @@ import { surroundingsCommands } from './surroundings.js';
 /** The monitor commands that show and change the chip and its board. */
 export function chipCommands(emulator: Emulator): TargetCommand[] {
   return [
+    {
+      name: 'why',
+      usage: '',
+      about: 'Explain the latest fault or reset, and what the core is waiting for.',
+      run: () => emulator.diagnostics.why(),
+    },
     pinCommand(emulator),
     partCommand(emulator),
     periphCommand(emulator.chip),

@@ -1,0 +1,151 @@
+import type { Bus } from '../../cpu/bus.js';
+import { LR, PC, SP } from '../../cpu/layout.js';
+import type { Image } from '../../firmware/image.js';
+import { hex } from '../../sim/format.js';
+import type { Emulator } from '../emulator.js';
+import { callBefore, ERASED, opcodeAt } from './code.js';
+import { debugFrameUnwinder, type Unwinder } from './debug-frame.js';
+import { exceptionIndexUnwinder } from './exception-index.js';
+import { exceptionName, imageAt } from './names.js';
+import { exceptionOf, stackWord, type Scene } from './scene.js';
+
+const MOST_FRAMES = 2048;
+const MOST_LINES = 16;
+/** The bytes of stack that are searched for the next return address. */
+const SEARCHED = 2048;
+const EXCEPTION_RETURNS = [0xfffffff1, 0xfffffff9, 0xfffffffd];
+const TO_PROCESS_STACK = 0xfffffffd;
+/** The registers of an exception's frame, before its xPSR. */
+const STACKED = [0, 1, 2, 3, 12, LR, PC];
+const XPSR = { thumb: 1 << 24, realigned: 1 << 9, reserved: 0x00f001c0 };
+
+interface Frame {
+  readonly r: readonly number[];
+  /** The instruction in hand: in a caller, the call. */
+  readonly address: number;
+  readonly exception: number;
+  /** It is the first frame, or an exception stopped it, so LR may still hold its return address. */
+  readonly innermost: boolean;
+  readonly guessed: boolean;
+}
+
+const unwinders = new WeakMap<Image, Unwinder[]>();
+
+function unwindersOf(image: Image, bus: Bus): Unwinder[] {
+  let list = unwinders.get(image);
+  if (list) return list;
+  unwinders.set(image, (list = []));
+  const frames = image.sections.find(({ name }) => name === '.debug_frame');
+  // ST's and Artery's linker scripts call the index `.ARM`.
+  const index = image.sections.find(({ name }) => name === '.ARM.exidx' || name === '.ARM');
+  if (frames) list.push(debugFrameUnwinder(frames.bytes));
+  if (index) list.push(exceptionIndexUnwinder(index, (address) => bus.peek(address, 4)));
+  return list;
+}
+
+class Walk {
+  private readonly bus: Bus;
+
+  constructor(
+    private readonly emulator: Emulator,
+    private readonly scene: Scene,
+  ) {
+    this.bus = emulator.chip.fabric.bus;
+  }
+
+  /** `jumped` says that the PC is where a bad jump led, and that nothing has run there. */
+  callerOf(frame: Frame, jumped: boolean): Frame | undefined {
+    const { r, address } = frame;
+    if (jumped) return this.returnTo(frame, [...r.slice(0, PC), r[LR]]) ?? this.search(frame);
+    const image = imageAt(this.emulator.symbols, address);
+    for (const unwind of image ? unwindersOf(image, this.bus) : []) {
+      const caller = unwind(r, address, this.read);
+      if (caller === undefined) continue;
+      const advanced = frame.innermost ? caller[SP] >= r[SP] : caller[SP] > r[SP];
+      const found = advanced ? this.returnTo(frame, caller) : undefined;
+      // After a guess the stack pointer is a guess too, so the tables may lead nowhere.
+      if (found || !frame.guessed) return found;
+    }
+    return this.search(frame);
+  }
+
+  private readonly read = (address: number): number | undefined => stackWord(this.scene, address);
+
+  private returnTo(frame: Frame, r: readonly number[]): Frame | undefined {
+    if (frame.exception !== 0 && EXCEPTION_RETURNS.includes(r[PC]))
+      return this.interrupted(frame, r, r[PC] === TO_PROCESS_STACK ? this.scene.psp : r[SP]);
+    const address = callBefore(this.bus, r[PC]);
+    return address === undefined ? undefined : { ...frame, r, address, innermost: false };
+  }
+
+  /** The code that an exception stopped, if its frame is at `sp`. */
+  private interrupted({ guessed }: Frame, live: readonly number[], sp: number): Frame | undefined {
+    const xpsr = this.read(sp + 4 * STACKED.length);
+    if (xpsr === undefined || xpsr & XPSR.reserved) return undefined;
+    const r = [...live];
+    STACKED.forEach((register, i) => (r[register] = this.read(sp + 4 * i) ?? 0));
+    r[SP] = sp + 4 * (STACKED.length + 1) + (xpsr & XPSR.realigned ? 4 : 0);
+    return { r, address: r[PC], exception: exceptionOf(xpsr), innermost: true, guessed };
+  }
+
+  /** With no table: takes LR, or else the next word on the stack that a call could have left. */
+  private search(known: Frame): Frame | undefined {
+    const frame = { ...known, guessed: true };
+    const { r, address } = frame;
+    const at = (link: number, sp: number): Frame | undefined => {
+      const found = this.returnTo(frame, [...r.slice(0, SP), sp, link, link]);
+      return found?.innermost && !this.bus.windowAt(found.address) ? undefined : found;
+    };
+    const { symbols } = this.emulator;
+    const stale = symbols.at(address) !== undefined && symbols.at(r[LR] - 2) === symbols.at(address);
+    const direct = frame.innermost && !stale && !EXCEPTION_RETURNS.includes(r[LR]);
+    for (let sp = r[SP]; sp < r[SP] + SEARCHED; sp += 4) {
+      const word = this.read(sp);
+      const found = word === undefined ? undefined : at(word, sp + 4);
+      if (found) return (direct && word !== r[LR] && at(r[LR], r[SP])) || found;
+      // A handler that calls nothing leaves its way back in LR, and the frame somewhere above.
+      const framed = frame.innermost && (this.read(sp + 4 * STACKED.length) ?? 0) & XPSR.thumb;
+      const leaf =
+        EXCEPTION_RETURNS.includes(r[LR]) && (framed || r[LR] === TO_PROCESS_STACK) && at(r[LR], sp);
+      if (leaf) return leaf;
+    }
+    return direct ? at(r[LR], r[SP]) : undefined;
+  }
+}
+
+/** The calls that led to a scene, innermost first. `jumped` is for a fault in fetching the instruction. */
+export function backtrace(emulator: Emulator, scene: Scene, jumped = false): string[] {
+  const { r, xpsr } = scene;
+  const walk = new Walk(emulator, scene);
+  const rows: { text: string; number?: number; times: number }[] = [];
+  let frame: Frame | undefined = {
+    r,
+    address: r[PC],
+    exception: exceptionOf(xpsr),
+    innermost: true,
+    guessed: false,
+  };
+  let guessed = false;
+  for (let number = 0; frame && number < MOST_FRAMES && rows.length < MOST_LINES; number++) {
+    const name = emulator.symbolAt(frame.address);
+    const text = `${hex(frame.address)}${name ? ` ${name}` : ''}${frame.guessed ? ' ?' : ''}`;
+    guessed ||= frame.guessed;
+    const last = rows.at(-1);
+    if (last?.text === text) last.times++;
+    else rows.push({ text, number, times: 1 });
+    const empty = (opcodeAt(emulator.chip.fabric.bus, frame.address) ?? ERASED) === ERASED;
+    const caller: Frame | undefined = walk.callerOf(frame, empty || (jumped && number === 0));
+    if (caller?.innermost) rows.push({ text: `<entry to ${exceptionName(frame.exception)}>`, times: 1 });
+    frame = caller;
+  }
+  return [
+    ...rows.map(
+      ({ text, number, times }) =>
+        `${(number === undefined ? '' : `#${number}`).padEnd(3)} ${text}${times > 1 ? ` (${times} times)` : ''}`,
+    ),
+    ...(frame ? ['    and more'] : []),
+    ...(guessed
+      ? ['? is a guess from the stack; for an exact backtrace give at32emu an ELF file built with -g']
+      : []),
+  ];
+}

@@ -1,0 +1,73 @@
+import type { Chip } from '../../chip/chip.js';
+import { IPSR, PC, SP, STATE_WORDS } from '../../cpu/layout.js';
+import { meaningAt } from './code.js';
+import { Sandbox, type Input } from './sandbox.js';
+
+/** In instructions: the longest turn that is recognised, and the run that lets the core get into its loop. */
+const LONGEST_TURN = 400;
+const RUN_IN = 1200;
+
+/** The loop that the core stays in if no peripheral changes and no interrupt comes. */
+export interface Loop {
+  /** An instruction in the outermost function of a turn. */
+  readonly address: number;
+  readonly stackPointer: number;
+  /** The exception that it runs in. */
+  readonly exception: number;
+  /** A turn leaves the registers and memory as they were, so it counts nothing. */
+  readonly steady: boolean;
+  readonly writesDevice: boolean;
+  /** What its branches depend on. */
+  readonly tested: readonly Input[];
+  /** The bits of an input that change its course; 0 when no inversion does. */
+  bitsOf(input: Input): number;
+}
+
+export function findLoop({ core, fabric }: Chip): Loop | undefined {
+  const start = new Sandbox(core, fabric.bus);
+  const trail: number[] = [];
+  for (let i = 0; i < RUN_IN; i++) {
+    if (!start.step()) return undefined;
+    trail.push(start.r[PC]);
+  }
+  const tail = trail.slice(-2 * LONGEST_TURN);
+  let length = 1;
+  while (length <= LONGEST_TURN && tail.some((pc, i) => i >= length && pc !== tail[i - length])) length++;
+  if (length > LONGEST_TURN) return undefined;
+
+  // Two turns, since a value read in one may be tested in the next.
+  const turns = start.fork();
+  const path: number[] = [];
+  let [address, stackPointer] = [0, -1];
+  for (let i = 0; i < 2 * length; i++) {
+    const [pc, sp] = [turns.r[PC] >>> 0, turns.r[SP] >>> 0];
+    if (!turns.step()) return undefined;
+    path.push(turns.r[PC]);
+    const loopsBack = turns.r[PC] >>> 0 <= pc && meaningAt(fabric.bus, pc)?.flow?.role === 'jump';
+    if (loopsBack && sp > stackPointer) [address, stackPointer] = [pc, sp];
+  }
+  const diverts = (input: Input, mask: number): boolean => {
+    const trial = start.fork();
+    trial.flip = { input, mask };
+    return path.some((pc) => !trial.step() || trial.r[PC] !== pc);
+  };
+  const later = turns.fork();
+  for (let i = 0; i < length; i++) later.step();
+  return {
+    address: address || start.r[PC] >>> 0,
+    stackPointer,
+    exception: start.r[IPSR],
+    steady: !turns.changedMemory && start.r.subarray(0, STATE_WORDS).every((word, i) => word === turns.r[i]),
+    writesDevice: turns.wroteDevice,
+    // A loop that works through an array reads something else each turn.
+    tested: turns.tested.filter((input) => later.inputs.some((again) => again.address === input.address)),
+    bitsOf(input) {
+      const bits = Array.from({ length: 8 * input.size }, (_, i) => 1 << i);
+      const all = bits.reduce((mask, bit) => mask | bit);
+      const single = bits.reduce((mask, bit) => (diverts(input, bit) ? mask | bit : mask), 0);
+      if (single !== 0 || !diverts(input, all)) return single;
+      // It waits for several bits at once.
+      return bits.reduce((mask, bit) => (diverts(input, mask & ~bit) ? mask & ~bit : mask), all);
+    },
+  };
+}

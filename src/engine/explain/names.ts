@@ -1,0 +1,34 @@
+import { INTERRUPTS } from '../../chip/lines.js';
+import { EXCEPTION, FIRST_INTERRUPT } from '../../cpu/fault.js';
+import type { Image } from '../../firmware/image.js';
+import type { Symbols } from '../../firmware/symbols.js';
+
+/** Where CMSIS names a handler otherwise than after its exception. */
+const SHORT_NAMES: Partial<Record<string, string>> = { SVCall: 'SVC', DebugMonitor: 'DebugMon' };
+
+function nameIn(table: Record<string, number>, number: number): string | undefined {
+  return Object.keys(table).find((name) => table[name] === number);
+}
+
+export function exceptionName(exception: number): string {
+  const interrupt = exception - FIRST_INTERRUPT;
+  if (interrupt < 0) return nameIn(EXCEPTION, exception) ?? `exception ${exception}`;
+  return nameIn(INTERRUPTS, interrupt) ?? `IRQ${interrupt}`;
+}
+
+/** The function that the vendor's start-up file expects. */
+export function handlerName(exception: number): string {
+  const name = exceptionName(exception);
+  return exception < FIRST_INTERRUPT ? `${SHORT_NAMES[name] ?? name}_Handler` : `${name}_IRQHandler`;
+}
+
+export function isFault(exception: number): boolean {
+  return exception >= EXCEPTION.HardFault && exception <= EXCEPTION.UsageFault;
+}
+
+/** The ELF file whose code is at this address. */
+export function imageAt({ images }: Symbols, at: number): Image | undefined {
+  return images.findLast(({ sections }) =>
+    sections.some(({ inMemory, address, bytes }) => inMemory && at >= address && at < address + bytes.length),
+  );
+}
