@@ -253,6 +253,11 @@ export class Core {
     this.limit = this.sim.now;
   }
 
+  /** Counts host work that takes no cycles, such as decoding, so that cold code too is soon asked if it is tired. */
+  spend(effort = EFFORT_BETWEEN_RESTS): void {
+    if ((this.effort += effort) >= EFFORT_BETWEEN_RESTS) this.endStretch();
+  }
+
   /** Lets no further instruction start before the run loop has had a look. */
   endStretch(): void {
     if (this.r[at.BUDGET] > 0) this.setDeadline(this.cycles);

@@ -44,9 +44,11 @@ export class Executor {
         continue;
       }
       this.run(instruction);
+      if (instruction.heat === 0 && instruction.covered === 0) core.spend(1);
       // Inside a region the interpreter only fills in around deadlines, which makes nothing hotter.
       if ((arrived || instruction.covered === 0) && ++instruction.heat >= this.threshold) {
         translator.translate(instruction);
+        core.spend();
       }
       arrived = instruction.branches && instruction.meaning.flow?.role === 'call';
     }

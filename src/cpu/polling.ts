@@ -10,9 +10,12 @@ import { BUDGET, PC, SP, STATE_WORDS } from './layout.js';
 const LONGEST_TURN = 200;
 /** Cycles between samples. The gap doubles while they find nothing. */
 const SAMPLE_GAP = { least: 4096, most: 1 << 20 };
-/** A loop earns credit when a look at it skips this many cycles, and pays for each look that does not. */
+/** A sample that skips this many cycles marks its loop. */
 const WORTHWHILE = 256;
-const CREDIT = { earned: 4, most: 32 };
+/** A marked loop earns credit when it is found waiting, and pays 1 when not. Unmarking it costs a translation. */
+const CREDIT = { earned: 4, most: 2000 };
+/** What a look gives in place of the cycles skipped. */
+const [BUSY, OUT_OF_TIME] = [-1, -2];
 
 /**
  * Skips whole turns of a loop that is only waiting. When a turn leaves the registers and memory as they were,
@@ -55,10 +58,10 @@ export class Polling implements Journal {
     const { core } = this;
     if (!this.skipping || Math.abs(core.cycles - this.lastSample) < this.gap || this.r[BUDGET] < WORTHWHILE)
       return;
-    const skipped = this.look(core.executor.fetch(), 3 * LONGEST_TURN);
+    const worthwhile = this.look(core.executor.fetch(), 3 * LONGEST_TURN) >= WORTHWHILE;
     this.lastSample = core.cycles;
-    this.gap = skipped > 0 ? SAMPLE_GAP.least : Math.min(2 * this.gap, SAMPLE_GAP.most);
-    const head = skipped > 0 ? core.code.find(this.head, 0) : undefined;
+    this.gap = worthwhile ? SAMPLE_GAP.least : Math.min(2 * this.gap, SAMPLE_GAP.most);
+    const head = worthwhile ? core.code.find(this.head, 0) : undefined;
     if (head === undefined || head.pollCredit > 0) return;
     head.pollCredit = CREDIT.most;
     head.pollLength = this.turnLength;
@@ -66,9 +69,10 @@ export class Polling implements Journal {
   }
 
   revisit(head: Instruction): void {
-    const worthwhile = this.look(head, 2 * head.pollLength) >= WORTHWHILE;
-    head.pollCredit = Math.min(head.pollCredit + (worthwhile ? CREDIT.earned : -1), CREDIT.most);
-    if (worthwhile) this.lastSample = this.core.cycles;
+    const skipped = this.look(head, 2 * head.pollLength);
+    if (skipped === OUT_OF_TIME) return;
+    head.pollCredit = Math.min(head.pollCredit + (skipped > 0 ? CREDIT.earned : -1), CREDIT.most);
+    if (skipped > 0) this.lastSample = this.core.cycles;
     if (head.pollCredit === 0) this.core.translator.forgetAddress(head.address);
   }
 
@@ -121,7 +125,7 @@ export class Polling implements Journal {
           // The first turn may still hold values from before the loop.
           if (++turns === 1) this.beginTurn();
         }
-        if (count >= limit) return 0;
+        if (count >= limit) return BUSY;
       }
     } finally {
       core.access.journal = undefined;
