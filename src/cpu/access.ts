@@ -34,8 +34,10 @@ interface Port {
 /** Hears of the accesses that decide whether a loop is only waiting. */
 export interface Journal {
   willStore(position: number, size: AccessSize): void;
+  loaded(position: number, size: AccessSize): void;
   willRead(address: number): void;
-  willWriteDevice(): void;
+  /** Something happened that skipping the turn would miss. */
+  disturb(): void;
 }
 
 /** The word or smaller unit that a bit-band address stands for, or undefined for any other address. */
@@ -77,6 +79,7 @@ export class Access {
     const position = this.plainRam(address, size, READ_GUARDS);
     if (position < 0 || mode === 'unprivileged') return this.checkedLoad(address >>> 0, size, mode);
     this.site.reach |= 1;
+    this.journal?.loaded(position, size);
     return this.bus.get(position, size);
   }
 
@@ -103,6 +106,7 @@ export class Access {
     } else {
       this.site.reach |= 1 << bus.windows.indexOf(window);
       if (core.flashBusy && !window.bank.isRam) throw STALL;
+      this.journal?.loaded(window.bank.position + address - window.base, size);
     }
     const target = bitBandTarget(address, size);
     if (window === undefined) this.journal?.willRead(target ?? address);
@@ -121,7 +125,7 @@ export class Access {
     } else {
       if (window !== undefined && this.core.flashBusy) throw STALL;
       this.site.reach |= DEVICES;
-      this.journal?.willWriteDevice();
+      this.journal?.disturb();
       this.core.syncTime();
     }
     if (!this.write(address, size, value)) this.busError(address, true);

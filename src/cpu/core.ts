@@ -1,8 +1,7 @@
-import type { Block } from '../sim/block.js';
 import type { Clock } from '../sim/clock.js';
 import { Emitter } from '../sim/emitter.js';
 import type { Scheduler } from '../sim/scheduler.js';
-import type { Output, Signal } from '../sim/signal.js';
+import type { Signal } from '../sim/signal.js';
 import type { Sim } from '../sim/sim.js';
 import { NEVER, type Time } from '../sim/time.js';
 import { Access, STALL } from './access.js';
@@ -16,19 +15,18 @@ import * as at from './layout.js';
 import { Polling } from './polling.js';
 import { Protection } from './protection.js';
 import { Registers, SPECIAL } from './registers.js';
-import { Mpu } from './system/mpu.js';
-import { Nvic } from './system/nvic.js';
-import { Scb } from './system/scb.js';
-import { SysTick, type SysTickOptions } from './system/systick.js';
-import { Dwt, Fpb, Itm, Tpiu } from './system/trace.js';
+import { Spin } from './spin.js';
+import type { Mpu } from './system/mpu.js';
+import type { Nvic } from './system/nvic.js';
+import type { Scb } from './system/scb.js';
+import { buildSystem, type SystemBlock, type SystemOptions } from './system/space.js';
+import type { Itm } from './system/trace.js';
 import { Translator } from './translator/translator.js';
+import { Wakefulness, type Mode, type Wake } from './wakefulness.js';
 
-export interface CoreWiring {
+export interface CoreWiring extends SystemOptions {
   /** Its first window is the RAM. */
   readonly bus: Bus;
-  readonly clock: Clock;
-  readonly sysTick: SysTickOptions;
-  readonly interruptCount: number;
   readonly interrupts: ReadonlyMap<number, Signal>;
   readonly nmi: Signal;
   /** A pulse that ends a WFE. */
@@ -39,18 +37,8 @@ export interface CoreWiring {
   readonly flashBusy: Signal;
 }
 
-export interface SystemBlock {
-  readonly block: Block;
-  readonly base: number;
-  readonly size: number;
-}
-
 /** In turns of the run loop, where a long stretch counts as several. */
 const EFFORT_BETWEEN_RESTS = 128;
-
-type Wake = 'interrupt' | 'event';
-/** `drowsy` is between a WFI or WFE and the cycle on which sleep begins. */
-type Mode = 'booting' | 'running' | 'drowsy' | 'asleep' | 'stalled' | 'locked-up';
 
 /**
  * A Cortex-M4, and the loop that runs it against the scheduler.
@@ -75,9 +63,9 @@ export class Core {
   readonly executor: Executor;
   readonly polling: Polling;
   readonly translator: Translator;
+  readonly spin: Spin;
+  readonly wakefulness: Wakefulness;
 
-  readonly sleeping: Output;
-  readonly deepSleep: Output;
   /** After a reset, once SP and PC have been loaded. */
   readonly booted = new Emitter<void>();
   /** Before a push that takes the main stack below `stackLimit`. */
@@ -88,9 +76,6 @@ export class Core {
   /** For listeners of a reset: where it found the core. */
   pcBeforeReset = 0;
 
-  private mode: Mode = 'booting';
-  private wake: Wake = 'interrupt';
-  private held = false;
   /** With the budget, the cycle on which the next instruction starts. */
   private deadline = 0;
   private executing = false;
@@ -112,41 +97,30 @@ export class Core {
     this.clock = clock;
     this.scheduler = sim.scheduler;
     this.registers = new Registers(r);
-    const nvic = (this.nvic = new Nvic(sim, r, wiring.interruptCount));
-    const { traceEnabled } = (this.scb = new Scb(sim, r, nvic));
-    this.mpu = new Mpu(sim);
-    this.itm = new Itm(sim, traceEnabled);
-    const tick = (): void => nvic.set('pending', EXCEPTION.SysTick, true);
-    this.blocks = [
-      { block: this.scb, base: 0xe000e000, size: 0x1000 },
-      { block: new SysTick(sim, clock, wiring.sysTick, tick), base: 0xe000e010, size: 0x10 },
-      { block: nvic, base: 0xe000e100, size: 0x400 },
-      { block: this.mpu, base: 0xe000ed90, size: 0x2c },
-      { block: this.itm, base: 0xe0000000, size: 0x1000 },
-      { block: new Dwt(sim, clock, traceEnabled), base: 0xe0001000, size: 0x1000 },
-      { block: new Fpb(sim), base: 0xe0002000, size: 0x1000 },
-      { block: new Tpiu(sim), base: 0xe0040000, size: 0x1000 },
-    ];
+    const system = buildSystem(sim, r, wiring);
+    const nvic = (this.nvic = system.nvic);
+    ({ scb: this.scb, mpu: this.mpu, itm: this.itm, blocks: this.blocks } = system);
     for (const { block, base, size } of this.blocks) bus.map(base, size, block);
     this.access = new Access(this, bus);
     this.code = new Code(this, bus);
     this.debug = new DebugUnit(this, bus);
     this.exceptions = new Exceptions(this);
     this.executor = new Executor(this);
+    this.spin = new Spin(new Int32Array(bus.memory.buffer));
     this.polling = new Polling(this, bus);
     this.protection = new Protection(bus, this.mpu);
     this.translator = new Translator(this, bus);
-    this.sleeping = sim.output('core.sleeping', false);
-    this.deepSleep = sim.output('core.deepSleep', false);
+    this.wakefulness = new Wakefulness(sim, this);
 
     sim.state.track('core', { words: r.subarray(0, at.STATE_WORDS) });
-    sim.state.track('core', this, ['mode', 'wake', 'held', 'deadline', 'flashBusy']);
+    sim.state.track('core', this, ['deadline', 'flashBusy']);
     sim.state.track('core.boot', this.boot);
     sim.restored.on(() => {
       this.debug.forgetStops();
       this.modeChanged();
     });
-    nvic.onChange = () => this.executing && nvic.preempts && this.endStretch();
+    sim.concerns.on(() => this.settle());
+    nvic.onChange = () => (this.executing || this.spin.active) && nvic.preempts && this.endStretch();
     this.scb.onReconfigured = () => this.endStretch();
     this.mpu.onChange = () => this.protection.invalidate() && this.modeChanged();
     bus.changed.on(() => this.endStretch());
@@ -154,7 +128,7 @@ export class Core {
       nvic.connect(EXCEPTION.NMI, wiring.nmi),
       ...[...wiring.interrupts].map(([number, line]) => nvic.connect(FIRST_INTERRUPT + number, line)),
       this.follow('event', wiring.event, (high) => high && nvic.signalEvent()),
-      this.follow('hold', wiring.hold, (high) => (this.held = high)),
+      this.follow('hold', wiring.hold, (high) => (this.wakefulness.held = high)),
       this.follow('flashBusy', wiring.flashBusy, (high) => (this.flashBusy = high)),
     ];
   }
@@ -170,7 +144,8 @@ export class Core {
   }
 
   get state(): Exclude<Mode, 'drowsy'> | 'held' {
-    return this.mode === 'drowsy' ? 'running' : this.held ? 'held' : this.mode;
+    const { mode, held } = this.wakefulness;
+    return held ? 'held' : mode === 'drowsy' ? 'running' : mode;
   }
 
   /** Whether what is happening now is an instruction's doing, and not an alarm's. */
@@ -200,21 +175,20 @@ export class Core {
   }
 
   reset(domain: 'system' | 'power-on'): void {
+    this.settle();
     this.pcBeforeReset = this.registers.read('pc');
     this.r.fill(0, 0, at.STATE_WORDS);
     this.r[at.Z] = 1;
     this.r[at.LR] = -1;
-    this.mode = 'booting';
     for (const { block } of this.blocks) block.reset(domain);
     for (const start of this.atPowerOn.splice(0)) start();
-    this.sleeping.set(false);
-    this.deepSleep.set(false);
+    this.wakefulness.become('booting');
     this.modeChanged();
   }
 
   /** Returns the halt, if one came before `limit`. `tired` is asked now and then, and true ends the run early. */
   run(limit: Time, tired?: () => boolean): Halt | undefined {
-    const { scheduler } = this;
+    const { scheduler, spin } = this;
     this.limit = limit;
     scheduler.onSooner = this.shorten;
     for (;;) {
@@ -225,8 +199,12 @@ export class Core {
         if (tired?.()) this.limit = Math.min(this.limit, start + 1, scheduler.next + 1);
       }
       if (scheduler.next <= start && scheduler.next <= this.limit) {
+        if (spin.active) spin.reached = this.firstCycleFrom(scheduler.next);
         scheduler.ringNext();
+        if (spin.active && spin.memoryChanged) this.settle();
       } else if (start >= this.limit) {
+        if (spin.active && this.limit > scheduler.now) spin.reached = this.firstCycleFrom(this.limit);
+        this.settle();
         scheduler.slipTo(this.limit);
         return undefined;
       } else {
@@ -240,6 +218,8 @@ export class Core {
   catchUp(): void {
     this.limit = this.sim.now;
     for (let start; (start = this.nextStart()) < this.limit;) if (this.advance(start)) return;
+    this.spin.reached = this.firstCycleFrom(this.limit);
+    this.settle();
   }
 
   /** Makes `run` return as soon as whatever is happening now is complete. */
@@ -260,7 +240,15 @@ export class Core {
 
   /** Lets no further instruction start before the run loop has had a look. */
   endStretch(): void {
+    this.settle();
     if (this.r[at.BUDGET] > 0) this.setDeadline(this.cycles);
+  }
+
+  /** Brings the registers up to date, for an alarm that looks at them while the core spins. */
+  settle(): void {
+    if (!this.spin.active) return;
+    this.deadline = this.spin.end(this.deadline);
+    this.debug.onStretchEnd?.();
   }
 
   /** Brings the scheduler's time up to the present instruction, for a device that it is about to touch. */
@@ -289,21 +277,21 @@ export class Core {
   }
 
   sleep(wake: Wake): void {
-    this.mode = 'drowsy';
-    this.wake = wake;
+    this.wakefulness.mode = 'drowsy';
+    this.wakefulness.wake = wake;
     this.endStretch();
   }
 
   /** The chip shows a PC of 0xFFFFFFFE. Leaving it on the culprit keeps the backtrace. */
   lockUp(): void {
-    this.mode = 'locked-up';
+    this.wakefulness.mode = 'locked-up';
     this.r[at.BUDGET] -= 1;
     this.endStretch();
   }
 
   /** A debugger that moves the PC, as it does to call a function, ends a sleep or a lockup. */
   resumeAtPc(): void {
-    if (this.mode !== 'booting') this.wakeUp();
+    if (this.wakefulness.mode !== 'booting') this.wakeUp();
   }
 
   /** Skips as many turns of this length as end before `until`, and before anything else happens. */
@@ -316,6 +304,13 @@ export class Core {
     this.deadline = this.cycles + skipped + budget;
     this.r[at.BUDGET] = budget;
     return skipped;
+  }
+
+  /** Leaves the turns to the `Spin` just recorded. False if it cannot take them. */
+  beginSpin(length: number): boolean {
+    if (!this.spin.begin(length, this.cycles)) return false;
+    this.setDeadline(this.cycles);
+    return (this.spinsForGood = true);
   }
 
   private follow(name: string, signal: Signal, apply: (high: boolean) => unknown): () => void {
@@ -346,40 +341,21 @@ export class Core {
 
   /** When the core next does something, once it has seen to whatever ends a wait. */
   private nextStart(): Time {
-    if (this.held) return NEVER;
-    if (this.mode !== 'running' && this.mode !== 'drowsy') {
-      if (!this.waitIsOver()) return NEVER;
+    const { wakefulness } = this;
+    if (wakefulness.held || this.spin.active) return NEVER;
+    if (wakefulness.waiting) {
+      if (!wakefulness.waitIsOver()) return NEVER;
+      if (wakefulness.mode === 'booting') this.loadVectors();
       this.wakeUp();
-      if (this.held) return NEVER;
+      if (wakefulness.held) return NEVER;
     }
     return this.clock.timeOf(this.deadline);
   }
 
   private wakeUp(): void {
-    if (this.mode === 'running') return;
+    if (this.wakefulness.mode === 'running') return;
     this.deadline = Math.max(this.deadline, this.clock.ticks + 1);
-    this.mode = 'running';
-    this.deepSleep.set(false);
-    this.sleeping.set(false);
-  }
-
-  private waitIsOver(): boolean {
-    const { nvic } = this;
-    switch (this.mode) {
-      case 'booting':
-        this.loadVectors();
-        return true;
-      case 'stalled':
-        return !this.flashBusy;
-      case 'locked-up':
-        return nvic.next === EXCEPTION.NMI && nvic.preempts;
-      default: {
-        if (this.wake === 'interrupt') return nvic.wakes;
-        const { event } = nvic.now;
-        nvic.now.event = false;
-        return event || nvic.preempts;
-      }
-    }
+    this.wakefulness.become('running');
   }
 
   private loadVectors(): void {
@@ -394,7 +370,10 @@ export class Core {
   private advance(start: Time): Halt | undefined {
     const { r, scheduler } = this;
     scheduler.slipTo(start);
-    if (this.mode === 'drowsy') return void this.fallAsleep();
+    if (this.wakefulness.mode === 'drowsy') {
+      if (!this.wakefulness.fallAsleep()) this.deadline++;
+      return undefined;
+    }
     this.protection.refresh();
     const end = this.firstCycleFrom(Math.min(scheduler.next, this.limit));
     this.setDeadline(this.deadline + Math.max(1, Math.min(end - this.deadline, this.polling.patience)));
@@ -404,7 +383,7 @@ export class Core {
     let halt: Halt | undefined;
     try {
       if (!this.nvic.preempts) this.executor.execute();
-      else if (this.flashBusy && this.scb.vtor.word.stored >>> 29 === 0) this.mode = 'stalled';
+      else if (this.flashBusy && this.scb.vtor.word.stored >>> 29 === 0) this.wakefulness.mode = 'stalled';
       else this.exceptions.interrupt();
     } catch (thrown) {
       halt = this.abandon(thrown);
@@ -417,22 +396,11 @@ export class Core {
     return halt;
   }
 
-  private fallAsleep(): void {
-    this.mode = 'asleep';
-    if (this.waitIsOver()) {
-      this.mode = 'running';
-      this.deadline++;
-      return;
-    }
-    this.sleeping.set(true);
-    this.deepSleep.set(this.scb.scr.SLEEPDEEP.on);
-  }
-
   private abandon(thrown: unknown): Halt | undefined {
     if (thrown instanceof Error) throw thrown;
     this.syncTime();
     if (thrown instanceof Fault) return void this.exceptions.fault(thrown);
-    if (thrown === STALL) return void (this.mode = 'stalled');
+    if (thrown === STALL) return void (this.wakefulness.mode = 'stalled');
     const halt = thrown as Halt;
     this.debug.pass(halt.kind);
     return halt;

@@ -87,6 +87,8 @@ export class DebugUnit {
 
   /** Throws the halt, unless this very instruction has been stopped for the same reason. */
   stopOnce(halt: Halt): void {
+    // Every turn of a loop that has a stop in it must be seen.
+    this.core.polling.disturb();
     if (this.observer) this.observer(halt);
     else if (!this.here() || !this.stopped.kinds.has(halt.kind)) throw halt;
   }

@@ -4,7 +4,7 @@ import type { Journal } from './access.js';
 import type { Bus } from './bus.js';
 import type { Instruction } from './code.js';
 import type { Core } from './core.js';
-import { BUDGET, PC, SP, STATE_WORDS } from './layout.js';
+import { BASEPRI, BUDGET, PC, PRIMASK, SP, STATE_WORDS } from './layout.js';
 
 /** The longest turn that is recognised, in instructions. */
 const LONGEST_TURN = 200;
@@ -32,7 +32,9 @@ export class Polling implements Journal {
   private readonly stored: number[] = [];
   private storedCount = 0;
   private steadyUntil: Time = NEVER;
-  private wroteDevice = false;
+  private disturbed = false;
+  /** So far the turn has only read memory. */
+  private pure = true;
   private turnStart = 0;
   private turnLength = 0;
   /** The target of the outermost backward branch in the turn. */
@@ -78,6 +80,7 @@ export class Polling implements Journal {
 
   willStore(position: number, size: AccessSize): void {
     const { stored } = this;
+    this.pure = false;
     for (let index = position >>> 2; index <= (position + size - 1) >>> 2; index++) {
       let i = 0;
       while (i < this.storedCount && stored[i] !== index) i += 2;
@@ -87,7 +90,14 @@ export class Polling implements Journal {
     }
   }
 
+  loaded(position: number, size: AccessSize): void {
+    if (!this.pure) return;
+    for (let index = position >>> 2; index <= (position + size - 1) >>> 2; index++)
+      this.core.spin.loaded(index);
+  }
+
   willRead(address: number): void {
+    this.pure = false;
     // An unaligned read can touch two registers.
     const crosses = (address & 3) !== 0 && this.bus.steadyUntil((address + 3) >>> 0);
     this.steadyUntil = Math.min(
@@ -97,8 +107,8 @@ export class Polling implements Journal {
     );
   }
 
-  willWriteDevice(): void {
-    this.wroteDevice = true;
+  disturb(): void {
+    this.disturbed = true;
   }
 
   /** Runs up to `limit` instructions, starting with `first`. Returns the cycles skipped. */
@@ -110,18 +120,16 @@ export class Polling implements Journal {
     try {
       let turns = 0;
       for (let instruction = first, count = 1; ; instruction = executor.fetch(), count++) {
+        if (this.pure) core.spin.willRun(core.cycles - this.turnStart);
         executor.run(instruction);
+        // A mask that is lifted in mid-turn would let an interrupt in.
+        if (r[PRIMASK] !== this.before[PRIMASK] || r[BASEPRI] !== this.before[BASEPRI]) this.pure = false;
         this.turnLength++;
-        if (
-          r[BUDGET] <= 0 ||
-          this.wroteDevice ||
-          instruction.meaning.after ||
-          instruction.meaning.unconditional
-        )
-          return 0;
+        if (this.disturbed || instruction.meaning.after || instruction.meaning.unconditional) return BUSY;
+        if (r[BUDGET] <= 0) return OUT_OF_TIME;
         if (instruction.branches) this.noteBranch(instruction);
         if (r[PC] === first.address) {
-          if (this.unchanged()) return core.skipTurns(core.cycles - this.turnStart, this.steadyUntil);
+          if (this.unchanged()) return this.skip(core.cycles - this.turnStart);
           // The first turn may still hold values from before the loop.
           if (++turns === 1) this.beginTurn();
         }
@@ -132,13 +140,20 @@ export class Polling implements Journal {
     }
   }
 
+  private skip(length: number): number {
+    const { core } = this;
+    return this.pure && core.beginSpin(length) ? Infinity : core.skipTurns(length, this.steadyUntil);
+  }
+
   private beginTurn(): void {
     const { before, r } = this;
     for (let i = 0; i < STATE_WORDS; i++) before[i] = r[i];
     this.storedCount = this.turnLength = this.headStack = 0;
     this.head = 1;
     this.steadyUntil = NEVER;
-    this.wroteDevice = false;
+    this.disturbed = false;
+    this.pure = true;
+    this.core.spin.clear();
     this.turnStart = this.core.cycles;
   }
 

@@ -157,6 +157,7 @@ export class Emulator {
   }
 
   readRegister(name: RegisterName): number {
+    this.core.settle();
     return this.core.registers.read(name);
   }
 

@@ -55,6 +55,40 @@ describe('the translator', () => {
     expect(fast.describe()).toEqual(slow.describe());
   });
 
+  it.each(['control', 'loopback', 'transmit', 'delay'])(
+    'skips the waiting in %s, and ends in the same state',
+    (name) => {
+      const elf = buildFirmware('bench/peripherals.c', { flags: [`-DWORKLOAD=${name}`, '-DSECONDS=1'] });
+      const [slow, fast] = [reference(elf), hot(elf)];
+      const random = seeded(2);
+      for (const bench of [slow, fast]) if (name === 'loopback') bench.board.wire('PA9', 'PA10');
+      for (let time = 0; time < 20 * MILLISECOND;) {
+        time += 1 + random(MILLISECOND);
+        for (const bench of [slow, fast]) bench.runUntil(time);
+        expect(fast.describe()).toEqual(slow.describe());
+      }
+    },
+  );
+
+  it('leaves a wait on the very cycle that DMA ends it', () => {
+    const elf = buildSource(`
+      #include "runtime.h"
+      volatile uint32_t from[8] = {[7] = 1}, to[8], stamps;
+      int main(void) {
+        REG(0x40021014) |= 1, REG(0x4002101C) |= 1 << 4, REG(0xE000E014) = 0xffffff, REG(0xE000E010) = 5;
+        REG(0x40001000) = 1, REG(0x4000100C) = 1 << 8;
+        for (int period = 300; period < 400; period++) {
+          to[7] = 0, REG(0x4000102C) = period, REG(0x40001024) = 0, REG(0x40020030) = 0, REG(0x40020034) = 8;
+          REG(0x40020038) = (uint32_t)from, REG(0x4002003C) = (uint32_t)to, REG(0x40020030) = 0xAC1;
+          while (!to[7]) {}
+          stamps = stamps * 31 + REG(0xE000E018);
+        }
+      }`);
+    const [slow, fast] = [reference(elf), hot(elf)];
+    expect([slow.finish(), fast.finish()]).toEqual([0, 0]);
+    expect(fast.describe()).toEqual(slow.describe());
+  });
+
   it('runs hot code in SRAM that the firmware rewrites', () => {
     const bench = hot(
       buildSource(`
