@@ -4,6 +4,8 @@ import type { Stop } from './stop.js';
 
 /** Host milliseconds: of work before the event loop gets a turn, and of running ahead of the wall clock. */
 const SLICE = 8;
+/** Host milliseconds to wait after a slice with next to no work, where waking up is most of the cost. */
+const LONG_REST = 3 * SLICE;
 /** Host milliseconds that a paced run may fall behind and still try to make up. */
 const MOST_LAG = 100;
 
@@ -60,7 +62,8 @@ export class Runner {
     if (held) return void held.then(again);
     if (this.current !== run) return;
     const { emulator } = this;
-    const end = performance.now() + SLICE;
+    const began = performance.now();
+    const end = began + SLICE;
     const tired = (): boolean => this.current !== run || performance.now() >= end;
     let stop: Stop | undefined;
     let allowed: Time;
@@ -73,18 +76,25 @@ export class Runner {
 
     if (this.current !== run) return;
     if (stop?.kind === 'blocked') {
-      const unsubscribe = (this.cancel = emulator.changed.on(() => {
-        unsubscribe();
-        this.soon(again);
-      }));
+      this.rest(again);
     } else if (stop !== undefined || emulator.sim.now >= run.until) {
       this.finish(stop);
     } else if (emulator.sim.now >= allowed) {
-      const timer = setTimeout(again, SLICE);
-      this.cancel = () => clearTimeout(timer);
+      this.rest(again, performance.now() - began < SLICE / 4 ? LONG_REST : SLICE);
     } else {
       this.soon(again);
     }
+  }
+
+  /** Waits for a change from outside, or at most this many host milliseconds. */
+  private rest(again: () => void, most?: number): void {
+    const timer = most === undefined ? undefined : setTimeout(() => (this.cancel(), again()), most);
+    const unsubscribe = this.emulator.changed.on(() => (this.cancel(), this.soon(again)));
+    this.cancel = () => {
+      clearTimeout(timer);
+      unsubscribe();
+      this.cancel = () => {};
+    };
   }
 
   private soon(again: () => void): void {

@@ -75,18 +75,13 @@ export function escapeBinary(data: string): string {
 }
 
 /** In runs, since a first `load` would otherwise go byte by byte through code that is not yet compiled. */
+/** A `load` is over before V8 has compiled a loop over its bytes, so the plain runs are left to built-ins. */
 export function unescapeBinary(data: string): Uint8Array {
-  const bytes = Buffer.from(data, 'latin1');
-  let length = 0;
-  let from = 0;
-  for (let at; (at = data.indexOf('}', from)) >= 0; from = at + 2) {
-    if (at + 1 === data.length) throw new MalformedPacket();
-    bytes.copyWithin(length, from, at);
-    length += at - from;
-    bytes[length++] = data.charCodeAt(at + 1) ^ 0x20;
-  }
-  bytes.copyWithin(length, from);
-  return bytes.subarray(0, length + data.length - from);
+  const plain = data.replace(/}([^]?)/g, (_, escaped: string) => {
+    if (escaped === '') throw new MalformedPacket();
+    return String.fromCharCode(escaped.charCodeAt(0) ^ 0x20);
+  });
+  return new Uint8Array(Buffer.from(plain, 'latin1'));
 }
 
 const BYTE_HEX = Array.from({ length: 256 }, (_, value) => value.toString(16).padStart(2, '0'));
