@@ -37,8 +37,10 @@ export class Debugger implements DebugTarget {
   /** Halts the motion in hand. */
   private interrupt: (() => void) | undefined = undefined;
   private searching = false;
-  /** While stopped at an access that the debugger is about to step over: the way that it was going. */
-  private overAccess: 'step' | 'reverse-step' | undefined = undefined;
+  /** The next step does not move: the debugger only needs it to look at the machine again. */
+  private stepIsIdle = false;
+  /** A search has stopped just after an access, which the debugger is about to step back over. */
+  private overAccess = false;
 
   constructor(private readonly runner: Runner) {
     const emulator = (this.emulator = runner.emulator);
@@ -107,12 +109,12 @@ export class Debugger implements DebugTarget {
 
   resume(motion: Motion): void {
     if (this.running) return;
-    const { reverse, overAccess } = this;
-    this.overAccess = undefined;
-    if (motion.kind === 'reverse-continue') this.goBack(reverse.continue(overAccess === 'reverse-step'));
+    const { reverse, overAccess, stepIsIdle } = this;
+    this.overAccess = this.stepIsIdle = false;
+    if (motion.kind === 'reverse-continue') this.goBack(reverse.continue(overAccess));
     else if (motion.kind === 'reverse-step') {
-      this.goBack(overAccess === motion.kind ? reverse.undoAccess() : reverse.step(this.stepsIntoInterrupts));
-    } else if (overAccess === motion.kind) this.finish({ kind: 'step' });
+      this.goBack(overAccess ? reverse.undoAccess() : reverse.step(this.stepsIntoInterrupts));
+    } else if (stepIsIdle && motion.kind === 'step') this.finish({ kind: 'step' });
     else this.goForward(motion);
   }
 
@@ -138,7 +140,7 @@ export class Debugger implements DebugTarget {
       const cause = stop.kind === 'warning' && history.limit > 0 ? stop.cause : undefined;
       if (cause !== undefined) return this.goBack(this.reverse.arriveAt(cause, stop));
       // An access that was no instruction's is done already, so the step over it has nothing to do.
-      if (stop.kind === 'watchpoint' && stop.master !== undefined) this.overAccess = 'step';
+      this.stepIsIdle = stop.kind === 'watchpoint' && stop.master !== undefined;
       this.finish(stop);
     });
   }
@@ -150,7 +152,7 @@ export class Debugger implements DebugTarget {
     }
     const piece = search.next();
     if (piece.done) {
-      if (piece.value.kind === 'watchpoint') this.overAccess = 'reverse-step';
+      this.overAccess = piece.value.kind === 'watchpoint';
       return this.finish(piece.value);
     }
     const immediate = setImmediate(() => this.goBack(search));
@@ -168,10 +170,11 @@ export class Debugger implements DebugTarget {
     if (this.searching) this.halt();
   }
 
-  /** Before a jump to another moment. */
+  /** Before a jump to another moment, after which GDB's registers and cached stack are stale. */
   private leave(): void {
     this.halt();
-    this.overAccess = undefined;
+    this.overAccess = false;
+    this.stepIsIdle = true;
   }
 
   private finish(stop: Stop): void {

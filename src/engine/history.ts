@@ -8,7 +8,7 @@ import { isLater, Snapshots, type Mark } from './snapshots.js';
 
 export const DEFAULT_HISTORY_BYTES = 256 * 2 ** 20;
 /** Host milliseconds of work between snapshots, which bounds the replay that a step back needs. */
-const WORK_BETWEEN_MARKS = 12;
+const WORK_BETWEEN_MARKS = 25;
 /** What V8 needs for a closure or an answer and its typed array, beside the bytes. */
 const ENTRY_BYTES = 500;
 /** The most of the room that each may take. Snapshots have the rest. */

@@ -6,6 +6,7 @@ import build from '../support/build.js';
 import { givenFiles, interrupts, unobservedPwm, warmCompute, wholeProcess } from './compute.js';
 import { ctrlC, loadAndStep, underGdb } from './debugging.js';
 import { idle, memory, reconnection, startUp } from './footprint.js';
+import { history } from './history.js';
 import { motors } from './motors.js';
 import { control, polling, serialDma, standby } from './real-time.js';
 import type { Row, Section } from './section.js';
@@ -25,6 +26,7 @@ const SECTIONS: Record<string, Section> = {
   gdb: underGdb,
   step: loadAndStep,
   'ctrl-c': ctrlC,
+  history,
   idle,
   memory,
   reconnect: reconnection,

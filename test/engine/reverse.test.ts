@@ -144,6 +144,21 @@ describe('running backwards', () => {
     expect(probe.now).toBe(main);
   });
 
+  it.each(['standby', 'deepsleep', 'resets'])(
+    'through %s and forwards again gives the same',
+    async (scenario) => {
+      const probe = new Probe(buildFirmware('low-power.c', { flags: [`-DSCENARIO=${scenario}`] }));
+      expect(await probe.go('step')).toEqual({ kind: 'step' });
+      probe.finish(2 * 86_400 * SECOND);
+      const [state, output] = [probe.describe(), probe.output];
+      await probe.goTo('Reset_Handler', 'reverse-continue');
+      await probe.go('reverse-step');
+      await probe.go('reverse-continue');
+      expect([probe.now, probe.finish(2 * 86_400 * SECOND)]).toEqual([0, 0]);
+      expect([probe.describe(), probe.output]).toEqual([state, output]);
+    },
+  );
+
   it('says so when no history is kept', async () => {
     const probe = await running(0);
     const { now } = probe;
@@ -200,13 +215,31 @@ describe('in the past', () => {
     expect(() => probe.monitor('restore late')).toThrow('the checkpoints are early');
   });
 
+  it('a write leaves a VCD with the old course, and then the new one', async () => {
+    const probe = await running();
+    let text = '';
+    const writer = new VcdWriter(probe.board, (more) => (text += more));
+    probe.runUntil(4 * MILLISECOND);
+    writer.flush();
+    const old = text;
+    await probe.goTo('main', 'reverse-continue');
+    probe.monitor('pin PB0 1');
+    probe.runUntil(5 * MILLISECOND);
+    writer.close();
+    const code = /\$var wire 1 (\w+) PB0/.exec(text)![1];
+    const times = [...text.matchAll(/^#(\d+)/gm)].map(([, time]) => Number(time));
+    expect(times).toEqual(times.toSorted((a, b) => a - b));
+    expect(old).not.toContain(`\n1${code}\n`);
+    expect(text.slice(old.length)).toContain(`\n1${code}\n`);
+  });
+
   it('a checkpoint is from before a write made at the same time', async () => {
     const probe = await running();
     probe.monitor('checkpoint a');
     probe.writeMemory(probe.address('edges'), Uint8Array.of(9));
     probe.monitor('restore a');
     expect(probe.word('edges')).toBe(0);
-    await probe.go('step');
+    probe.runUntil(probe.now + MICROSECOND);
     expect(probe.word('edges')).toBe(9);
   });
 });

@@ -139,6 +139,30 @@ describe('a step', () => {
     expect((await trace(probe, 'reverse-step', 4)).reverse()).toEqual(forwards);
   });
 
+  it('waits for the input that a semihosting call asks for', async () => {
+    const probe = program('', 'here: bkpt 0xab; next: nop');
+    probe.semihost = () => (probe.readRegister('r11') === 7 ? undefined : { kind: 'blocked' });
+    await probe.goTo('here');
+    const step = probe.go('step');
+    expect(probe.target.running).toBe(true);
+    probe.writeRegister('r11', 7);
+    expect([await step, probe.pc]).toEqual([{ kind: 'step' }, probe.address('next')]);
+  });
+
+  it('stays in its task while others run, in both directions', async () => {
+    const probe = new Probe(buildFirmware('tasks.c'));
+    for (let i = 0; i < 4; i++) await probe.goTo('PendSV_Handler');
+    while (probe.exception !== 0) await probe.go('step');
+    const stack = probe.readRegister('psp');
+    const forwards = await trace(probe, 'step', 300);
+    expect(Math.abs(probe.readRegister('psp') - stack)).toBeLessThan(64);
+    const { now } = probe;
+    await probe.goTo('PendSV_Handler', 'reverse-continue');
+    expect(probe.now).toBeGreaterThan(forwards[0][0]);
+    probe.runUntil(now);
+    expect((await trace(probe, 'reverse-step', 300)).reverse()).toEqual(forwards);
+  });
+
   it('stops at the reset vector after a reset, and goes back across it', async () => {
     const probe = program('', 'ldr r0, =0xE000ED0C; ldr r1, =0x05FA0004; str r1, [r0]; here: b here');
     await probe.goTo('main');

@@ -21,8 +21,8 @@ function nameIn(words: readonly string[], history: History): string {
   return printable(words[0]);
 }
 
-/** `halt` is called before a jump. */
-export function historyCommands(emulator: Emulator, halt: () => void): TargetCommand[] {
+/** `leave` is called before a jump. */
+export function historyCommands(emulator: Emulator, leave: () => void): TargetCommand[] {
   const { history, sim } = emulator;
   return [
     {
@@ -63,11 +63,11 @@ export function historyCommands(emulator: Emulator, halt: () => void): TargetCom
           const known = names ? `the checkpoints are ${names}` : '"monitor checkpoint NAME" makes one';
           throw new InputError(`there is no checkpoint "${name}"; ${known}`);
         }
-        halt();
+        leave();
         history.restore(mark);
         return (
           `at checkpoint ${name}: ${formatTime(sim.now)}, pc ${hex(emulator.readRegister('pc'))}\n` +
-          'GDB shows the old registers until a step or "maintenance flush register-cache"'
+          'now give "stepi", which does not move but makes GDB look again'
         );
       },
     },
