@@ -128,7 +128,10 @@ export class Emulator {
   /** `detail` gives more lines to show. */
   warn(concern: Concern, detail?: () => readonly string[]): void {
     if (this.replaying || !this.warnings.raise(concern, detail) || !this.strict) return;
-    this.stop({ kind: 'warning', cause: this.core.inInstruction ? this.core.time : undefined });
+    const { inInstruction, time } = this.core;
+    // Just before a watchdog's reset, the stack still shows what the firmware was doing.
+    const cause = inInstruction ? time : concern.kind === 'watchdog-reset' ? time - 1 : undefined;
+    this.stop({ kind: 'warning', cause });
   }
 
   /**

@@ -37,6 +37,21 @@ KEPT void masked_delay(void) { __asm__ volatile("cpsid i"); start_ticks(); delay
 KEPT void not_enabled(void) { REG(0xE000E200) = 1 << 27; while (!ready) {} }
 KEPT void sleeps(void) { enable_irq(27); for (;;) __asm__ volatile("wfi"); }
 KEPT void sleeps_for(void) { while (!ready) __asm__ volatile("wfi"); }
+KEPT void sleeps_then_polls(void) { __asm__ volatile("wfi"); spi_send(); sink++; }
+KEPT void counts_down(void) {
+  REG(0xE000E014) = 0xFFFFFF;
+  REG(0xE000E010) = 5;
+  for (uint32_t ctrl = 1; ctrl & 1 && !(ctrl & 1 << 16);) ctrl = REG(0xE000E010);
+}
+/* TMR6's handler forgets to clear the overflow flag. */
+void IRQ17_Handler(void) { sink++; }
+KEPT void storm(void) {
+  REG(0x4002101C) = 1 << 4;
+  REG(0x4000102C) = 100;
+  REG(0x4000100C) = REG(0x40001000) = 1;
+  enable_irq(17);
+  while (!ready) {}
+}
 KEPT void idle(void) { for (;;) {} }
 KEPT void busy(void) { for (;;) sink = sink * 3 + 1; }
 

@@ -2,16 +2,18 @@
 import type { Chip } from '../../chip/chip.js';
 import { bitBandBit, bitBandTarget } from '../../cpu/access.js';
 import { EXCEPTION, FIRST_INTERRUPT } from '../../cpu/fault.js';
-import { INTERRUPTS } from '../../chip/lines.js';
+import { INTERRUPTS, type InterruptName } from '../../chip/lines.js';
 import { BASEPRI, FAULTMASK, IPSR, PRIMASK } from '../../cpu/layout.js';
 import type { Block } from '../../sim/block.js';
 import { hex, printable } from '../../sim/format.js';
 import type { Emulator } from '../emulator.js';
 import { findLoop, type Loop } from './loop.js';
 import { exceptionName } from './names.js';
-import type { Input } from './sandbox.js';
+import { Sandbox } from './sandbox.js';
 
 const MOST_NAMED = 3;
+/** In instructions. */
+const LONGEST_HANDLER = 2000;
 const SYSTICK_CTRL = 0xe000e010;
 const TICKING = 0b11;
 
@@ -56,7 +58,12 @@ function switchedOff(block: Block, subject: string): string | undefined {
 }
 
 /** Names the bits `mask` of what was read at `address`, if a peripheral is there. */
-function registerAt({ core, fabric }: Chip, address: number, mask: number): Awaited | undefined {
+function registerAt(
+  { core, fabric }: Chip,
+  address: number,
+  mask: number,
+  word: 'and' | 'or',
+): Awaited | undefined {
   const base = fabric.bus.mappingAt(address)?.base;
   const gated = fabric.placed.find((it) => it.base === base);
   const block = (gated ?? core.blocks.find((it) => it.base === base))?.block;
@@ -64,13 +71,14 @@ function registerAt({ core, fabric }: Chip, address: number, mask: number): Awai
   const register = block.registerAt(address - base);
   const bits = mask << (8 * (address & 3));
   const fields = register?.layouts[0].fields.filter((field) => field.mask & bits) ?? [];
-  const word = core.access.peek(address - (address & 3), 4) ?? 0;
+  const value = core.access.peek(address - (address & 3), 4) ?? 0;
   const whole = register ? `${block.name}.${register.name}` : `${block.name} at ${hex(address)}`;
   const names = fields.map(
-    ({ name, spec, mask }) => `${name}${spec.width === 1 && word & mask ? ' to clear' : ''}`,
+    ({ name, spec, mask }) => `${name}${spec.width === 1 && value & mask ? ' to clear' : ''}`,
   );
+  names.sort((a, b) => Number(a.includes(' ')) - Number(b.includes(' ')));
   const useful = names.length > 0 && names.length <= MOST_NAMED && names[0] !== register?.name;
-  const name = useful ? `${whole}.${names.join(', ')}` : whole;
+  const name = useful ? `${whole}.${names.join(` ${word} `)}` : whole;
   if (gated && !gated.enabled.value)
     return { name, hint: `${block.name}'s clock is off (${gated.enableBit})` };
   const crystal = /(HEXT|LEXT)STBL$/.exec(name)?.[1];
@@ -101,14 +109,14 @@ function awaited(emulator: Emulator, loop: Loop): { registers: Awaited[]; variab
   const registers: Awaited[] = [];
   const variables: Awaited[] = [];
   const locals: Awaited[] = [];
-  const place = (input: Input): [address: number, mask: number] => {
-    const target = bitBandTarget(input.address, input.size);
-    if (target === undefined) return [input.address, loop.bitsOf(input)];
-    return [target, 1 << bitBandBit(input.address, input.size)];
-  };
   for (const input of loop.tested) {
-    const [address, mask] = place(input);
-    const register = registerAt(emulator.chip, address, mask);
+    const target = bitBandTarget(input.address, input.size);
+    const address = target ?? input.address;
+    const { mask, together } =
+      target === undefined
+        ? loop.bitsOf(input)
+        : { mask: 1 << bitBandBit(input.address, input.size), together: false };
+    const register = registerAt(emulator.chip, address, mask, together ? 'and' : 'or');
     const symbol = emulator.symbolAt(address);
     const value = input.value < 10 ? input.value : hex(input.value, 1);
     const name = `${symbol ?? 'the variable'} (at ${hex(address)}, now ${value}) to change`;
@@ -117,6 +125,21 @@ function awaited(emulator: Emulator, loop: Loop): { registers: Awaited[]; variab
   }
   // At -O0 a loop also reads its arguments and limits from the stack, and nothing will change those.
   return { registers, variables: registers.length + variables.length > 0 ? variables : locals };
+}
+
+/** Whether the running handler's request is still up, and it returns without touching what could end that. */
+function leavesItsFlagSet({ core, fabric }: Chip): boolean {
+  const exception = core.r[IPSR];
+  const sources = fabric.interrupts.get(exceptionName(exception) as InterruptName);
+  if (!sources?.some(({ value }) => value) || !core.nvic.is('enabled', exception)) return false;
+  const sandbox = new Sandbox(core, fabric.bus);
+  for (let i = 0; sandbox.r[IPSR] === exception; i++)
+    if (i > LONGEST_HANDLER || !sandbox.step()) return false;
+  const clears = (address: number): boolean => {
+    const placed = fabric.placed.find(({ base, size }) => address >= base && address < base + size);
+    return placed?.block.registerAt(address - placed.base)?.options.afterRead !== undefined;
+  };
+  return !sandbox.wroteDevice && !sandbox.inputs.some(({ address }) => clears(address));
 }
 
 /** As in `waiting in spi_send for SPI1.STS.TDBE; SPI1's clock is off`. Undefined while it is simply busy. */
@@ -128,8 +151,13 @@ export function activity(emulator: Emulator): string | undefined {
   if (mode === 'standby') return 'in Standby, waiting for a wake-up pin, the ERTC or a reset';
   if (core.state === 'locked-up') return 'locked up';
   if (core.state === 'stalled') return 'stalled until flash has been programmed or erased';
-  const asleep = core.state === 'asleep';
-  const loop = findLoop(chip);
+  if (leavesItsFlagSet(chip)) {
+    const name = exceptionName(core.r[IPSR]);
+    return `in the ${name} interrupt, whose flag stays set, so that it is taken again at once; clear the flag in the handler`;
+  }
+  const found = findLoop(chip);
+  const asleep = core.state === 'asleep' || found?.sleeps === true;
+  const loop = found?.sleeps === asleep ? found : undefined;
   const address = loop?.address ?? emulator.readRegister('pc');
   const symbol = emulator.symbols.at(address);
   const where = symbol ? `in ${printable(symbol.name)}` : `at ${hex(address)}`;

@@ -11,6 +11,7 @@ import { exceptionOf, stackWord, type Scene } from './scene.js';
 
 const MOST_FRAMES = 2048;
 const MOST_LINES = 16;
+const MOST_CALLERS = 3;
 /** The bytes of stack that are searched for the next return address. */
 const SEARCHED = 2048;
 const EXCEPTION_RETURNS = [0xfffffff1, 0xfffffff9, 0xfffffffd];
@@ -113,11 +114,10 @@ class Walk {
   }
 }
 
-/** The calls that led to a scene, innermost first. `jumped` is for a fault in fetching the instruction. */
-export function backtrace(emulator: Emulator, scene: Scene, jumped = false): string[] {
+/** Innermost first. */
+function* framesOf(emulator: Emulator, scene: Scene, jumped: boolean): Generator<Frame> {
   const { r, xpsr } = scene;
   const walk = new Walk(emulator, scene);
-  const rows: { text: string; number?: number; times: number }[] = [];
   let frame: Frame | undefined = {
     r,
     address: r[PC],
@@ -125,27 +125,49 @@ export function backtrace(emulator: Emulator, scene: Scene, jumped = false): str
     innermost: true,
     guessed: false,
   };
-  let guessed = false;
-  for (let number = 0; frame && number < MOST_FRAMES && rows.length < MOST_LINES; number++) {
-    const name = emulator.symbolAt(frame.address);
-    const text = `${hex(frame.address)}${name ? ` ${name}` : ''}${frame.guessed ? ' ?' : ''}`;
-    guessed ||= frame.guessed;
-    const last = rows.at(-1);
-    if (last?.text === text) last.times++;
-    else rows.push({ text, number, times: 1 });
+  for (let number = 0; frame && number < MOST_FRAMES; number++) {
+    yield frame;
     const empty = (opcodeAt(emulator.chip.fabric.bus, frame.address) ?? ERASED) === ERASED;
-    const caller: Frame | undefined = walk.callerOf(frame, empty || (jumped && number === 0));
-    if (caller?.innermost) rows.push({ text: `<entry to ${exceptionName(frame.exception)}>`, times: 1 });
-    frame = caller;
+    frame = walk.callerOf(frame, empty || (jumped && number === 0));
   }
+}
+
+/** The calls that led to a scene. `jumped` is for a fault in fetching the instruction. */
+export function backtrace(emulator: Emulator, scene: Scene, jumped = false): string[] {
+  const frames = [...framesOf(emulator, scene, jumped)];
+  const lines: string[] = [];
+  for (let number = 0, next = 1; number < frames.length; number = next++) {
+    const { address, innermost, guessed } = frames[number];
+    while (frames[next]?.address === address && !frames[next].innermost) next++;
+    if (innermost && number > 0) lines.push(`    <entry to ${exceptionName(frames[number - 1].exception)}>`);
+    const notes = [
+      emulator.symbolAt(address),
+      guessed && '?',
+      next > number + 1 && `(${next - number} times)`,
+    ];
+    lines.push([`#${number}`.padEnd(3), hex(address), ...notes.filter(Boolean)].join(' '));
+    if (lines.length >= MOST_LINES && next < frames.length) {
+      lines.push('    and more');
+      break;
+    }
+  }
+  if (!lines.some((line) => / \?( |$)/.test(line))) return lines;
+  const exact = imageAt(emulator.symbols, scene.r[PC])?.sections.some(({ name }) => name === '.debug_frame');
   return [
-    ...rows.map(
-      ({ text, number, times }) =>
-        `${(number === undefined ? '' : `#${number}`).padEnd(3)} ${text}${times > 1 ? ` (${times} times)` : ''}`,
-    ),
-    ...(frame ? ['    and more'] : []),
-    ...(guessed
-      ? ['? is a guess from the stack; for an exact backtrace give at32emu an ELF file built with -g']
-      : []),
+    ...lines,
+    `? is a guess from the stack${exact ? '' : '; for an exact backtrace give at32emu an ELF file built with -g'}`,
   ];
+}
+
+/** One line, if the tables give the nearest callers for certain. */
+export function callers(emulator: Emulator, scene: Scene): string[] {
+  const names: string[] = [];
+  const frames = framesOf(emulator, scene, false);
+  frames.next();
+  for (const { address, guessed, innermost } of frames) {
+    const name = emulator.symbolAt(address);
+    if (guessed || innermost || name === undefined || names.length === MOST_CALLERS) break;
+    names.push(name);
+  }
+  return names.length > 0 ? [`called from ${names.join(', from ')}`] : [];
 }

@@ -4,7 +4,7 @@ import { formatTime, MILLISECOND, type Time } from '../../sim/time.js';
 import type { Concern } from '../../sim/warnings.js';
 import type { Emulator } from '../emulator.js';
 import { activity } from './activity.js';
-import { backtrace } from './backtrace.js';
+import { backtrace, callers } from './backtrace.js';
 import { cameFromJump, faultMessage, type FaultFacts } from './faults.js';
 import { isFault } from './names.js';
 import { captureScene, exceptionOf, registerLines, type Scene } from './scene.js';
@@ -104,10 +104,17 @@ export class Diagnostics {
     };
   }
 
-  /** More lines for a peripheral's warning. A watchdog's are what the firmware was doing instead. */
+  /** More lines for a peripheral's warning: who called the driver, or what a watchdog found the firmware doing. */
   detailOf({ kind }: Concern): readonly string[] {
-    // In mid-instruction, translated code still holds the registers.
-    if (kind !== 'watchdog-reset' || this.emulator.core.inInstruction) return [];
+    const { emulator } = this;
+    const { core } = emulator;
+    if (core.inInstruction) {
+      // In mid-instruction, translated code still holds the registers.
+      const { last } = core.executor;
+      const interpreted = last?.address === core.r[PC] && last.covered === 0;
+      return interpreted ? callers(emulator, captureScene(emulator.chip)) : [];
+    }
+    if (kind !== 'watchdog-reset') return [];
     const { summary, detail } = this.situation();
     return [...(summary ? [`the core was ${summary}`] : []), ...detail];
   }

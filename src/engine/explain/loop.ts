@@ -17,17 +17,21 @@ export interface Loop {
   /** A turn leaves the registers and memory as they were, so it counts nothing. */
   readonly steady: boolean;
   readonly writesDevice: boolean;
+  readonly sleeps: boolean;
   /** What its branches depend on. */
   readonly tested: readonly Input[];
-  /** The bits of an input that change its course; 0 when no inversion does. */
-  bitsOf(input: Input): number;
+  /** The bits of an input that change its course, each alone or only together; 0 when no inversion does. */
+  bitsOf(input: Input): { mask: number; together: boolean };
 }
 
 export function findLoop({ core, fabric }: Chip): Loop | undefined {
   const start = new Sandbox(core, fabric.bus);
   const trail: number[] = [];
   for (let i = 0; i < RUN_IN; i++) {
+    const exception = start.r[IPSR];
     if (!start.step()) return undefined;
+    // What a handler does on its way out says little about the code under it.
+    if (start.r[IPSR] !== exception) start.wroteDevice = false;
     trail.push(start.r[PC]);
   }
   const tail = trail.slice(-2 * LONGEST_TURN);
@@ -46,6 +50,8 @@ export function findLoop({ core, fabric }: Chip): Loop | undefined {
     const loopsBack = turns.r[PC] >>> 0 <= pc && meaningAt(fabric.bus, pc)?.flow?.role === 'jump';
     if (loopsBack && sp > stackPointer) [address, stackPointer] = [pc, sp];
   }
+  // On the way there it told a peripheral to do something, which is likely what the loop waits for.
+  if (start.wroteDevice && !turns.wroteDevice) return undefined;
   const diverts = (input: Input, mask: number): boolean => {
     const trial = start.fork();
     trial.flip = { input, mask };
@@ -59,15 +65,16 @@ export function findLoop({ core, fabric }: Chip): Loop | undefined {
     exception: start.r[IPSR],
     steady: !turns.changedMemory && start.r.subarray(0, STATE_WORDS).every((word, i) => word === turns.r[i]),
     writesDevice: turns.wroteDevice,
+    sleeps: turns.slept,
     // A loop that works through an array reads something else each turn.
     tested: turns.tested.filter((input) => later.inputs.some((again) => again.address === input.address)),
     bitsOf(input) {
       const bits = Array.from({ length: 8 * input.size }, (_, i) => 1 << i);
       const all = bits.reduce((mask, bit) => mask | bit);
       const single = bits.reduce((mask, bit) => (diverts(input, bit) ? mask | bit : mask), 0);
-      if (single !== 0 || !diverts(input, all)) return single;
-      // It waits for several bits at once.
-      return bits.reduce((mask, bit) => (diverts(input, mask & ~bit) ? mask & ~bit : mask), all);
+      if (single !== 0 || !diverts(input, all)) return { mask: single, together: false };
+      const needed = bits.reduce((mask, bit) => (diverts(input, mask & ~bit) ? mask & ~bit : mask), all);
+      return { mask: needed, together: true };
     },
   };
 }

@@ -32,8 +32,9 @@ const OPERATORS: Record<BinaryOp, (a: number, b: number) => number | boolean> = 
   belowOrSame: (a, b) => a >>> 0 <= b >>> 0,
 };
 
-/** WFE, WFI and SEV, narrow and wide. */
-const HINTS = [0xbf20, 0xbf30, 0xbf40, 0xf3af8002, 0xf3af8003, 0xf3af8004];
+/** WFE and WFI, narrow and wide. */
+const SLEEPS = [0xbf20, 0xbf30, 0xf3af8002, 0xf3af8003];
+const SEV = 0xbf40;
 const MOST_INPUTS = 32;
 
 /** A register or variable that the code has read and not written. */
@@ -54,6 +55,8 @@ export class Sandbox {
   readonly r: Int32Array;
   readonly inputs: Input[] = [];
   wroteDevice = false;
+  /** It has passed a WFI or WFE, as if woken at once. */
+  slept = false;
   /** Bits to invert in each read of an input. */
   flip: { readonly input: Input; readonly mask: number } | undefined = undefined;
 
@@ -102,7 +105,9 @@ export class Sandbox {
     const { condition, flow, after, steps, writes } = meaning;
     let pc = meaning.next;
     if (condition === undefined || this.decide(flagTest(condition))) {
-      if (after && !HINTS.includes(opcodeAt(bus, r[PC]) ?? 0)) return false;
+      const opcode = after ? (opcodeAt(bus, r[PC]) ?? 0) : undefined;
+      if (opcode !== undefined && SLEEPS.includes(opcode)) this.slept = true;
+      else if (opcode !== undefined && opcode !== SEV) return false;
       if (!steps.every((step) => this.perform(step))) return false;
       if (flow && (flow.when === undefined || this.decide(flow.when))) pc = this.decide(flow.target);
       const results = [...writes].map(([index, expr]) => [index, this.evaluate(expr)] as const);

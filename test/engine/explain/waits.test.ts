@@ -11,7 +11,7 @@ describe.each(['-O0', '-O2'])('a timeout at %s', (level) => {
     ['through_call', `waiting in through_call for SPI1.STS.TDBE; ${CLOCK_OFF}`],
     ['with_count', 'waiting in with_count for SPI1.STS.RDBF;'],
     ['bit_band', 'waiting in bit_band for SPI1.STS.TDBE;'],
-    ['two_bits', 'for SPI1.STS.RDBF, TDBE;'],
+    ['two_bits', 'for SPI1.STS.RDBF and TDBE;'],
     ['clock_switch', /for CRM.CFG.SCLKSTS$/m],
     ['crystal', 'for CRM.CTRL.HEXTSTBL; CRM.CTRL.HEXTEN is not set'],
     ['receive', 'for USART1.STS.RDBF; USART1.CTRL1.UEN is not set'],
@@ -22,6 +22,12 @@ describe.each(['-O0', '-O2'])('a timeout at %s', (level) => {
     ['not_enabled', 'USART1 is pending, but not enabled in the NVIC'],
     ['sleeps', 'asleep in sleeps, waiting for an interrupt or event; USART1 can wake it'],
     ['sleeps_for', new RegExp(`asleep in sleeps_for, waiting for ${ready}; no interrupt is enabled`)],
+    [
+      'sleeps_then_polls',
+      'asleep in sleeps_then_polls, waiting for an interrupt or event; no interrupt is enabled',
+    ],
+    ['counts_down', 'for SysTick.CTRL.COUNTFLAG or ENABLE to clear'],
+    ['storm', 'in the TMR6_GLOBAL interrupt, whose flag stays set'],
     ['idle', /spinning in idle.*volatile/],
     ['busy', /in busy\+\w+ \(0x\w+\) at 2 ms$/m],
   ])('says what %s waits for', (name, words) => {

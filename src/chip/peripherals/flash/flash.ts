@@ -9,6 +9,8 @@ import { declareOptionRegisters } from './option-registers.js';
 import { ERASED, loadOptions, type Options, type SETTING } from './options.js';
 import { declareWaitStates } from './wait-states.js';
 
+/** A stray write this near the start is most likely to a member of a structure at address 0. */
+const NULL_PAGE = 0x100;
 const KEYS = [0x45670123, 0xcdef89ab];
 const SLIB_KEY = 0xa35f6d24;
 const EM_SLIB_KEY = 0x5aa5;
@@ -136,6 +138,8 @@ export class Flash extends Block {
       const isUserData = bank === cells.banks.userData;
       const mode = isUserData ? ctrl.USDPRGM : ctrl.FPRGM;
       if (bank === cells.banks.information) this.ignore(what, 'it is read-only; check the pointer');
+      else if (ctrl.OPLK.on && bank === cells.banks.flash && offset < NULL_PAGE)
+        this.ignore(what, 'flash is locked; look for a null pointer, since flash is also at address 0');
       else if (ctrl.OPLK.on) this.ignore(what, 'flash is locked; check the pointer, or unlock it to program');
       else if (!mode.on) this.ignore(what, `FLASH.CTRL.${mode.name} is clear; check the pointer, or set it`);
       else if (!isUserData) this.run(what, cells.program(this.options.value, bank, offset, size, value));
