@@ -26,6 +26,7 @@ export class Polling implements Journal {
   skipping = true;
 
   private readonly r: Int32Array;
+  private readonly state: Int32Array;
   private readonly words: Int32Array;
   private readonly before = new Int32Array(STATE_WORDS);
   /** Pairs of a word's index and its value before the turn. */
@@ -48,6 +49,7 @@ export class Polling implements Journal {
     private readonly bus: Bus,
   ) {
     this.r = core.r;
+    this.state = core.r.subarray(0, STATE_WORDS);
     this.words = new Int32Array(bus.memory.buffer);
   }
 
@@ -146,8 +148,7 @@ export class Polling implements Journal {
   }
 
   private beginTurn(): void {
-    const { before, r } = this;
-    for (let i = 0; i < STATE_WORDS; i++) before[i] = r[i];
+    this.before.set(this.state);
     this.storedCount = this.turnLength = this.headStack = 0;
     this.head = 1;
     this.steadyUntil = NEVER;

@@ -16,24 +16,26 @@ export class Spin {
   private count = 0;
   /** Before each instruction: its cycle within the turn, and the core's words. */
   private readonly offsets = new Int32Array(LONGEST + 1);
-  private readonly states = new Int32Array(LONGEST * STATE_WORDS);
+  private readonly states = Array.from({ length: LONGEST }, () => new Int32Array(STATE_WORDS));
+  private readonly state: Int32Array;
   /** Pairs of a word's index and its value. */
   private readonly loads: number[] = [];
   private loadCount = 0;
 
   /** `words` is the whole shared memory, which starts with the core's own. */
-  constructor(private readonly words: Int32Array) {}
+  constructor(private readonly words: Int32Array) {
+    this.state = words.subarray(0, STATE_WORDS);
+  }
 
   clear(): void {
     this.count = this.loadCount = 0;
   }
 
   willRun(offset: number): void {
-    const { states, words } = this;
     const index = this.count++;
     if (index >= LONGEST) return;
     this.offsets[index] = offset;
-    for (let i = 0; i < STATE_WORDS; i++) states[index * STATE_WORDS + i] = words[i];
+    this.states[index].set(this.state);
   }
 
   loaded(index: number): void {
@@ -58,12 +60,12 @@ export class Spin {
 
   /** Sets the core's words, and gives the cycle of its next instruction. `start` is when the spin began. */
   end(start: number): number {
-    const { offsets, states, words } = this;
+    const { offsets } = this;
     const elapsed = Math.max(this.reached - start, 0);
     const inTurn = elapsed % this.length;
     let index = 0;
     while (offsets[index] < inTurn) index++;
-    for (let i = 0; i < STATE_WORDS; i++) words[i] = states[(index % this.count) * STATE_WORDS + i];
+    this.state.set(this.states[index % this.count]);
     this.active = false;
     return start + elapsed - inTurn + offsets[index];
   }

@@ -1,4 +1,5 @@
 import type { Clock, TickAlarm } from './clock.js';
+import { Reactions } from './reactions.js';
 import { Register, type Fields, type FieldSpec, type RegisterOptions, type ResetDomain } from './register.js';
 import type { Alarm } from './scheduler.js';
 import type { LazySource, Listener, Output, Signal } from './signal.js';
@@ -35,20 +36,19 @@ export abstract class Block {
   private readonly byWord: (Register | undefined)[] = [];
   private readonly resets: [ResetDomain, () => void][] = [];
   private readonly alwaysListening: { enabled: boolean }[] = [];
-  private depth = 0;
-  private stale = false;
+  private readonly reactions = new Reactions(this.catchUp?.bind(this), this.update.bind(this));
   private lazy: LazySource | undefined = undefined;
 
   constructor(
     readonly sim: Sim,
     readonly name: string,
   ) {
-    sim.capturing.on(() => this.look());
+    sim.capturing.on(() => this.reactions.look());
     sim.restored.on(() => this.onRestore());
   }
 
   /** Brings state that is computed from the time up to now. A block that only reacts needs none. */
-  protected catchUp(): void {}
+  protected catchUp?(): void;
 
   /** Makes outputs, alarms and listeners agree with the state. Running it twice must change nothing. */
   protected update(): void {}
@@ -88,7 +88,7 @@ export abstract class Block {
   peek(offset: number, size: AccessSize): number {
     const register = this.byWord[offset >>> 2];
     if (register === undefined) return 0;
-    this.look();
+    this.reactions.look();
     return ((register.peek() >>> (8 * (offset & 3))) & sizeMask(size)) >>> 0;
   }
 
@@ -96,12 +96,13 @@ export abstract class Block {
     const register = this.byWord[offset >>> 2];
     if (register === undefined) return;
     const shift = 8 * (offset & 3);
-    this.enter();
+    const { reactions } = this;
+    reactions.enter();
     const locked = register.options.locked?.();
     if (!locked) register.write(value << shift, sizeMask(size) << shift);
     else if (locked !== true)
       this.warn('protected-write', `a write to ${this.name}.${register.name} was ignored: ${locked}`);
-    this.leave();
+    reactions.leave();
   }
 
   /** Until when reads of this offset are certain to repeat, unless an alarm rings first. */
@@ -111,7 +112,7 @@ export abstract class Block {
     const { scheduler } = this.sim;
     const { steadyUntil, afterRead } = register.options;
     scheduler.timeWasRead = false;
-    this.look();
+    this.reactions.look();
     if (steadyUntil) return steadyUntil();
     register.peek();
     return afterRead || scheduler.timeWasRead ? scheduler.now : NEVER;
@@ -119,9 +120,10 @@ export abstract class Block {
 
   /** Changes the block from outside its own hooks and handlers. */
   act(change?: () => void): void {
-    this.enter();
+    const { reactions } = this;
+    reactions.enter();
     change?.();
-    this.leave();
+    reactions.leave();
   }
 
   register<Specs extends Record<string, FieldSpec>>(
@@ -156,7 +158,10 @@ export abstract class Block {
    * edge only while it is `watched`. A read while unwatched runs `catchUp()` and `update()` first.
    */
   lazyOutput<T>(name: string, initial: T): Output<T> {
-    this.lazy ??= { refresh: () => void (this.depth === 0 && this.act()), demandChanged: () => this.act() };
+    this.lazy ??= {
+      refresh: () => void (this.reactions.idle && this.act()),
+      demandChanged: () => this.act(),
+    };
     return this.sim.output(`${this.name}.${name}`, initial, this.lazy);
   }
 
@@ -176,10 +181,11 @@ export abstract class Block {
 
   /** A listener that `update()` enables only while the input matters, so that its source can stay lazy. */
   listener<T>(name: string, signal: Signal<T>, handler?: (value: T, previous: T) => void): Listener<T> {
+    const { reactions } = this;
     return this.sim.listener(`${this.name}.${name}`, signal, (value, previous) => {
-      this.enter();
+      reactions.enter();
       handler?.(value, previous);
-      this.leave();
+      reactions.leave();
     });
   }
 
@@ -190,29 +196,5 @@ export abstract class Block {
 
   warn(kind: WarningKind, message: string): void {
     this.sim.warn(kind, message);
-  }
-
-  private look(): void {
-    if (this.depth > 0) return;
-    this.enter();
-    // Catching up can move an output that loops back to one of the block's own inputs.
-    if (this.stale) this.leave();
-    else this.depth--;
-  }
-
-  private enter(): void {
-    if (this.depth++ === 0) this.catchUp();
-  }
-
-  /** An output can loop back into the block: its handler runs at once, and `update()` runs again after. */
-  private leave(): void {
-    this.stale = true;
-    if (this.depth === 1) {
-      while (this.stale) {
-        this.stale = false;
-        this.update();
-      }
-    }
-    this.depth--;
   }
 }

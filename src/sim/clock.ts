@@ -87,6 +87,9 @@ export class Clock {
   /** The nearest clock up the tree that does more than pass ticks on, and how far ahead of it this one is. */
   private source: Clock = this;
   private lead = 0;
+  /** The last count worked out for the present, which one event asks for many times. */
+  private count = 0;
+  private countedAt: Time = NEVER;
 
   constructor(
     private readonly sim: Sim,
@@ -113,7 +116,13 @@ export class Clock {
   }
 
   get ticks(): number {
-    return this.ticksAt(this.scheduler.now);
+    const { source } = this;
+    const { now } = this.scheduler;
+    if (now !== source.countedAt) {
+      source.count = source.ownTicksAt(now);
+      source.countedAt = now;
+    }
+    return this.lead + source.count;
   }
 
   /** The count at a time that is not past, if nothing changes until then. */
@@ -131,6 +140,7 @@ export class Clock {
   shorten(): void {
     this.source = this;
     this.lead = 0;
+    this.countedAt = NEVER;
     while (this.source.divides && this.source.divider === 1) {
       this.lead += this.source.base - this.source.origin;
       this.source = this.all[this.source.parentId];

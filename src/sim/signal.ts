@@ -150,7 +150,7 @@ export class Listener<T = boolean> implements Dependent {
     if (!this.on) return;
     const previous = this.last as T;
     const value = this.read(true);
-    if (!Object.is(value, previous)) this.handler(value, previous);
+    if (value !== previous) this.handler(value, previous);
   }
 
   /** Makes the subscriptions agree with `enabled` and with the wiring, silently. */

@@ -1,0 +1,42 @@
+/**
+ * Runs whatever happens to a block between its `catchUp` and its `update`. It stands apart from `Block`, whose
+ * many subclasses make every property access there slow.
+ */
+export class Reactions {
+  private depth = 0;
+  private stale = false;
+
+  constructor(
+    private readonly catchUp: (() => void) | undefined,
+    private readonly update: () => void,
+  ) {}
+
+  get idle(): boolean {
+    return this.depth === 0;
+  }
+
+  /** Catches up, for a reader. */
+  look(): void {
+    if (this.depth > 0) return;
+    this.enter();
+    // Catching up can move an output that loops back to one of the block's own inputs.
+    if (this.stale) this.leave();
+    else this.depth--;
+  }
+
+  enter(): void {
+    if (this.depth++ === 0) this.catchUp?.();
+  }
+
+  /** An output can loop back into the block: its handler runs at once, and `update` runs again after. */
+  leave(): void {
+    this.stale = true;
+    if (this.depth === 1) {
+      while (this.stale) {
+        this.stale = false;
+        this.update();
+      }
+    }
+    this.depth--;
+  }
+}
