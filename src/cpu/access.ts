@@ -1,4 +1,5 @@
 import type { AccessSize } from '../sim/block.js';
+import type { Time } from '../sim/time.js';
 import type { Bus, Device } from './bus.js';
 import type { Core } from './core.js';
 import { Fault } from './fault.js';
@@ -35,7 +36,8 @@ interface Port {
 export interface Journal {
   willStore(position: number, size: AccessSize): void;
   loaded(position: number, size: AccessSize): void;
-  willRead(address: number): void;
+  /** A device, whose answer is steady until then. */
+  willRead(until: Time): void;
   /** Something happened that skipping the turn would miss. */
   disturb(): void;
 }
@@ -109,7 +111,8 @@ export class Access {
       this.journal?.loaded(window.bank.position + address - window.base, size);
     }
     const target = bitBandTarget(address, size);
-    if (window === undefined) this.journal?.willRead(target ?? address);
+    // An unaligned read can touch two registers, and is not worth skipping.
+    if (window === undefined) this.journal?.willRead(address % size ? 0 : bus.steadyUntil(target ?? address));
     const value = bus.read(target ?? address, size);
     if (value === undefined) return this.busError(address, false);
     return target === undefined ? value | 0 : (value >>> bitBandBit(address, size)) & 1;

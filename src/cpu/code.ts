@@ -29,6 +29,9 @@ export class Instruction {
   /** Above 0 while it heads a loop that tends to be waiting, and then the instructions in one turn. */
   pollCredit = 0;
   pollLength = 0;
+  /** Whether translated code is the better way to look at that loop, and the code once it exists. */
+  wantsTurn = false;
+  turn: (() => number) | undefined = undefined;
 
   constructor(
     readonly meaning: Meaning,

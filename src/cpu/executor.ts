@@ -35,12 +35,11 @@ export class Executor {
     while (r[BUDGET] > 0) {
       if (translating && translator.has(r[PC]) && r[IT] === 0) {
         arrived = translator.enter();
-        if (r[PC] >>> 28 === 0xf && r[IPSR] !== 0) return core.exceptions.leave(r[PC] ^ 1);
-        if (r[BUDGET] <= 0) return;
+        if (!this.goesOn()) return;
       }
       const instruction = this.fetch();
       if (instruction.pollCredit > 0 && polling.skipping) {
-        polling.revisit(instruction);
+        polling.revisit(instruction, translating);
         continue;
       }
       this.run(instruction);
@@ -52,6 +51,13 @@ export class Executor {
       }
       arrived = instruction.branches && instruction.meaning.flow?.role === 'call';
     }
+  }
+
+  /** After translated code, which leaves an exception return for others to finish. */
+  goesOn(): boolean {
+    const { r } = this;
+    if (r[PC] >>> 28 === 0xf && r[IPSR] !== 0) this.core.exceptions.leave(r[PC] ^ 1);
+    return r[BUDGET] > 0;
   }
 
   fetch(): Instruction {

@@ -41,7 +41,9 @@ export const PRIVILEGED = 33;
 export const WAITING = 34;
 /** A push below this address is reported. */
 export const STACK_LIMIT = 35;
-export const WORDS = 36;
+/** In a region that runs the turns of a polling loop, a store that changes memory makes this non-zero. */
+export const DIRTY = 36;
+export const WORDS = 37;
 
 /** The bytes of every bank. */
 export const BANKS = 0x1000;

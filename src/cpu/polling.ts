@@ -4,7 +4,7 @@ import type { Journal } from './access.js';
 import type { Bus } from './bus.js';
 import type { Instruction } from './code.js';
 import type { Core } from './core.js';
-import { BASEPRI, BUDGET, PC, PRIMASK, SP, STATE_WORDS } from './layout.js';
+import { BASEPRI, BUDGET, DIRTY, PC, PRIMASK, SP, STATE_WORDS } from './layout.js';
 
 /** The longest turn that is recognised, in instructions. */
 const LONGEST_TURN = 200;
@@ -14,6 +14,8 @@ const SAMPLE_GAP = { least: 4096, most: 1 << 20 };
 const WORTHWHILE = 256;
 /** A marked loop earns credit when it is found waiting, and pays 1 when not. Unmarking it costs a translation. */
 const CREDIT = { earned: 4, most: 2000 };
+/** One may end the last wait, and the next still hold values from before the loop. */
+const GLANCED_TURNS = 3;
 /** What a look gives in place of the cycles skipped. */
 const [BUSY, OUT_OF_TIME] = [-1, -2];
 
@@ -46,7 +48,7 @@ export class Polling implements Journal {
 
   constructor(
     private readonly core: Core,
-    private readonly bus: Bus,
+    bus: Bus,
   ) {
     this.r = core.r;
     this.state = core.r.subarray(0, STATE_WORDS);
@@ -69,11 +71,15 @@ export class Polling implements Journal {
     if (head === undefined || head.pollCredit > 0) return;
     head.pollCredit = CREDIT.most;
     head.pollLength = this.turnLength;
+    head.wantsTurn = !this.pure;
     core.translator.forgetAddress(head.address);
   }
 
-  revisit(head: Instruction): void {
-    const skipped = this.look(head, 2 * head.pollLength);
+  revisit(head: Instruction, translating: boolean): void {
+    const { executor, translator } = this.core;
+    if (head.wantsTurn && !head.turn && ++head.heat >= executor.threshold) translator.translate(head);
+    const quick = translating && head.wantsTurn && head.turn;
+    const skipped = quick ? this.glance(head) : this.look(head, 2 * head.pollLength);
     if (skipped === OUT_OF_TIME) return;
     head.pollCredit = Math.min(head.pollCredit + (skipped > 0 ? CREDIT.earned : -1), CREDIT.most);
     if (skipped > 0) this.lastSample = this.core.cycles;
@@ -98,15 +104,9 @@ export class Polling implements Journal {
       this.core.spin.loaded(index);
   }
 
-  willRead(address: number): void {
+  willRead(until: Time): void {
     this.pure = false;
-    // An unaligned read can touch two registers.
-    const crosses = (address & 3) !== 0 && this.bus.steadyUntil((address + 3) >>> 0);
-    this.steadyUntil = Math.min(
-      this.steadyUntil,
-      this.bus.steadyUntil(address),
-      crosses === false ? NEVER : crosses,
-    );
+    this.steadyUntil = Math.min(this.steadyUntil, until);
   }
 
   disturb(): void {
@@ -140,6 +140,27 @@ export class Polling implements Journal {
     } finally {
       core.access.journal = undefined;
     }
+  }
+
+  /** A look in translated code. It only knows whether a store changed memory, not whether the turn undid that. */
+  private glance(head: Instruction): number {
+    const { core, r } = this;
+    for (let turn = 0; turn < GLANCED_TURNS; turn++) {
+      this.beginTurn();
+      this.pure = false;
+      r[DIRTY] = 0;
+      core.access.journal = this;
+      core.translator.enter(head);
+      core.access.journal = undefined;
+      if (!core.executor.goesOn()) return OUT_OF_TIME;
+      // The region did not start: the budget is nearly spent, or its first instruction needs the interpreter.
+      if (core.cycles === this.turnStart) return this.look(head, 2 * head.pollLength);
+      if (r[PC] !== head.address) return r[BUDGET] < WORTHWHILE ? OUT_OF_TIME : BUSY;
+      if (this.disturbed || !this.unchanged()) continue;
+      if (r[DIRTY] === 0) return this.skip(core.cycles - this.turnStart);
+      if (turn > 0) return this.look(head, 2 * head.pollLength);
+    }
+    return BUSY;
   }
 
   private skip(length: number): number {

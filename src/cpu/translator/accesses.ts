@@ -4,7 +4,7 @@ import type { Instruction } from '../code.js';
 import * as e from '../isa/expr.js';
 import type { Expr } from '../isa/expr.js';
 import type { Step } from '../isa/meaning.js';
-import { BUDGET, PC, READ_GUARDS, REFUSED, WRITE_GUARDS } from '../layout.js';
+import { BUDGET, DIRTY, PC, READ_GUARDS, REFUSED, WRITE_GUARDS } from '../layout.js';
 import { callsOut } from './region.js';
 import { ADDRESS, LOCAL, OFFSET, type Values } from './values.js';
 import { OP, READ_DEVICE, WRITE_DEVICE, type Assembler } from './wasm.js';
@@ -37,6 +37,7 @@ export class Accesses {
     private readonly values: Values,
     private readonly bus: Bus,
     private readonly assumptions: Assumptions,
+    private readonly tracksChanges: boolean,
   ) {}
 
   emit(step: AccessStep, site: Site): void {
@@ -104,6 +105,7 @@ export class Accesses {
         .set(LOCAL.temps + temp);
     };
     const store = (value: Expr, i: number, size: AccessSize): void => {
+      if (this.tracksChanges) this.noteChange(position + 4 * i, size, value);
       values.push(OFFSET);
       values.push(value).store(position + 4 * i, size);
     };
@@ -111,6 +113,17 @@ export class Accesses {
     else if (step.kind === 'store') store(step.value, 0, step.size);
     else if (step.kind === 'load-words') step.temps.forEach((temp, i) => load(temp, i, 4, false));
     else step.values.forEach((value, i) => store(value, i, 4));
+  }
+
+  private noteChange(position: number, size: AccessSize, value: Expr): void {
+    const { asm, values } = this;
+    asm.constant(0);
+    values.push(OFFSET).load(position, size);
+    values.push(e.extract(value, 0, 8 * size, false)).op(OP.xor);
+    values
+      .push(e.word(DIRTY))
+      .op(OP.or)
+      .store(4 * DIRTY);
   }
 
   private callOut(step: Extract<Step, { kind: 'load' | 'store' }>, site: Site): void {

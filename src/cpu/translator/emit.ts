@@ -42,7 +42,13 @@ class Emitter {
   ) {
     const { asm } = this;
     this.control = new Control(asm, structure(blocks, grain));
-    this.accesses = new Accesses(asm, this.values, bus, assumptions);
+    this.accesses = new Accesses(
+      asm,
+      this.values,
+      bus,
+      assumptions,
+      blocks[0].nodes[0].instruction.pollCredit > 0,
+    );
     // V8 drops the loads that nothing uses.
     for (let word = 0; word < LOCAL_WORDS; word++)
       asm

@@ -55,8 +55,7 @@ export function callsOut({ reach }: Instruction): boolean {
 
 export function translatable(instruction: Instruction): boolean {
   const { steps, after, flow, nextIt } = instruction.meaning;
-  if (after || (flow && nextIt !== 0) || instruction.guard & WATCHED || instruction.pollCredit > 0)
-    return false;
+  if (after || (flow && nextIt !== 0) || instruction.guard & WATCHED) return false;
   return steps.every((step) => {
     if (step.kind === 'rare') return step.when !== 1;
     if (step.kind === 'load' || step.kind === 'store') {
@@ -137,7 +136,7 @@ class Gatherer {
     for (const instruction of seen) {
       if (instruction === undefined) continue;
       const { flow, next, nextIt } = instruction.meaning;
-      if (seen.size > room || !translatable(instruction)) return false;
+      if (seen.size > room || !translatable(instruction) || instruction.pollCredit > 0) return false;
       if (fallsThrough(instruction) || flow?.role === 'call') seen.add(this.code.find(next, nextIt));
       if (flow?.role === 'jump')
         for (const target of targetsOf(instruction)) seen.add(this.code.find(target, 0));
@@ -154,8 +153,10 @@ class Gatherer {
   private edge(frame: Frame, address: number, it: number): Edge {
     const instruction = this.code.find(address, it);
     if (instruction === undefined) return { address, it, unseen: true };
-    let node = frame.nodes.get(address);
-    if (node === undefined && this.nodes.length < MOST_INSTRUCTIONS && translatable(instruction)) {
+    // Every way to the head of a polling loop leaves the region, even when it is the root.
+    const polls = instruction.pollCredit > 0 && this.nodes.length > 0;
+    let node = polls ? undefined : frame.nodes.get(address);
+    if (node === undefined && !polls && this.nodes.length < MOST_INSTRUCTIONS && translatable(instruction)) {
       node = { instruction, frame, taken: [], predecessors: 0, entered: false };
       frame.nodes.set(address, node);
       this.nodes.push(node);

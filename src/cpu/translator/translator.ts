@@ -56,12 +56,14 @@ export class Translator {
         const port = core.access.plainPort(address, size);
         if (port === undefined) return this.callOut(address >>> 0, size, undefined);
         core.syncTime();
+        core.access.journal?.willRead(port.device.steadyUntil(port.offset));
         return port.device.read(port.offset, size) | 0;
       },
       write: (address, size, value) => {
         const port = core.access.plainPort(address, size);
         if (port === undefined) return void this.callOut(address >>> 0, size, value);
         core.syncTime();
+        core.access.journal?.disturb();
         if (port.device.write(port.offset, size, value >>> 0) === false) core.r[REFUSED] = 1;
       },
     };
@@ -76,11 +78,14 @@ export class Translator {
     return this.entries[2 * slotOf(pc)] === (pc ^ 1);
   }
 
-  /** Runs translated code from the PC. True if it ended by going somewhere that has no entry. */
-  enter(): boolean {
+  /**
+   * Runs translated code from the PC, or just the region that is a polling loop's `turn`. True if it ended by
+   * going somewhere that has no entry.
+   */
+  enter(head?: Instruction): boolean {
     this.checkAssumptions();
     this.core.access.site = this.nowhere;
-    const status = this.dispatcher?.run(0) ?? STATUS.interpret;
+    const status = (head ? head.turn?.() : this.dispatcher?.run(0)) ?? STATUS.interpret;
     if (status >= STATUS.surprised) this.surprise(status - STATUS.surprised);
     else if (status === STATUS.interpret && this.core.r[BUDGET] <= GRAIN.coarse) this.cut();
     return status === STATUS.dispatch;
@@ -124,9 +129,14 @@ export class Translator {
     this.size += region.size;
     for (const instruction of covers) instruction.covered++;
     for (const [address, label] of translation.entries) {
+      if (address === root.address && root.pollCredit > 0) {
+        root.turn = () => translation.run(label);
+        continue;
+      }
       const slot = slotOf(address);
       const former = regions.get(entries[2 * slot + 1] >>> 16);
-      if (former !== region && former?.slots.delete(slot) && former.slots.size === 0) this.drop(former);
+      former?.slots.delete(slot);
+      if (former !== region && former?.slots.size === 0 && !former.root.turn) this.drop(former);
       region.slots.add(slot);
       entries[2 * slot] = address ^ 1;
       entries[2 * slot + 1] = (number << 16) | label;
@@ -154,6 +164,7 @@ export class Translator {
       instruction.covered--;
       instruction.heat = 0;
     }
+    region.root.turn = undefined;
     this.dispatcher?.table.set(region.number, null);
     this.regions.delete(region.number);
     this.size -= region.size;
