@@ -52,6 +52,9 @@ KEPT void storm(void) {
   enable_irq(17);
   while (!ready) {}
 }
+volatile uint32_t jobs[5];
+KEPT void main_loop(void) { for (;;) for (int i = 0; i < 5; i++) if (jobs[i]) sink++; }
+KEPT void counts(void) { while (!ready) sink++; }
 KEPT void idle(void) { for (;;) {} }
 KEPT void busy(void) { for (;;) sink = sink * 3 + 1; }
 

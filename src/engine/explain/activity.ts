@@ -164,26 +164,27 @@ export function activity(emulator: Emulator): string | undefined {
   const { registers, variables } = loop ? awaited(emulator, loop) : { registers: [], variables: [] };
   // A loop that counts is probably comparing its count with the variable.
   const things = loop?.steady ? [...registers, ...variables] : registers;
-  const goal = list(
-    things.map(({ name }) => name),
-    'or',
-  );
+  const namesOf = (all: Awaited[]): string[] => all.map(({ name }) => name);
+  const goal = things.length > MOST_NAMED ? '' : namesOf(things).join(' or ');
   const hints = things.map(({ hint }) => hint);
-  if (asleep || things.length > registers.length)
+  if (asleep || (goal && things.length > registers.length))
     hints.push(interruptHint(chip, loop?.exception ?? core.r[IPSR], asleep));
+  const tested = registers.length + variables.length;
   let doing: string;
   if (asleep) {
     const deep = mode === 'deepsleep';
     doing = `${deep ? 'in Deepsleep' : 'asleep'} ${where}, waiting for ${goal || (deep ? 'an EXINT line' : 'an interrupt or event')}`;
-  } else if (goal) doing = `waiting ${where} for ${goal}`;
-  else if (loop?.steady && !loop.writesDevice) {
+  } else if (goal) {
+    doing = `waiting ${where} for ${goal}`;
+  } else if (tested > MOST_NAMED) {
+    doing = `going round a loop ${where} that tests ${tested} registers and variables`;
+  } else if (tested > 0) {
+    doing = `counting in a loop ${where}, perhaps waiting for ${namesOf(variables).join(' or ')}`;
+  } else if (loop?.steady && !loop.writesDevice) {
     doing = `spinning ${where}, in a loop that tests nothing`;
     if (loop.exception === 0) hints.push('if it should wait for a variable, make that volatile');
-  } else if (variables.length > 0)
-    doing = `counting in a loop ${where}, perhaps waiting for ${list(
-      variables.map(({ name }) => name),
-      'or',
-    )}`;
-  else return undefined;
+  } else {
+    return undefined;
+  }
   return [doing, ...new Set(hints.filter((hint) => hint !== undefined))].join('; ');
 }

@@ -28,6 +28,8 @@ describe.each(['-O0', '-O2'])('a timeout at %s', (level) => {
     ],
     ['counts_down', 'for SysTick.CTRL.COUNTFLAG or ENABLE to clear'],
     ['storm', 'in the TMR6_GLOBAL interrupt, whose flag stays set'],
+    ['main_loop', 'going round a loop in main_loop that tests 5 registers and variables'],
+    ['counts', new RegExp(`counting in a loop in counts, perhaps waiting for ${ready}`)],
     ['idle', /spinning in idle.*volatile/],
     ['busy', /in busy\+\w+ \(0x\w+\) at 2 ms$/m],
   ])('says what %s waits for', (name, words) => {
