@@ -54,8 +54,6 @@ export type LineName =
   | 'CRM.clockFailure'
   | 'PWC.voltageLow'
   | `ERTC.${'alarm' | 'tamperOrTimeStamp'}`
-  /** High while any EXINT line asks for an interrupt; a pulse for an event. */
-  | 'EXINT.wake'
   /** The EXINT events that trigger the ADC, as pulses. */
   | `EXINT.line${11 | 15}`
   | 'CMP.output'

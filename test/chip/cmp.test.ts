@@ -204,14 +204,16 @@ describe('Deepsleep', () => {
     return rig;
   };
 
-  it('asks to wake the chip while PCLK is stopped', () => {
+  const interrupts = (rig: ChipRig) => rig.fabric.interrupts.get('ADC1_CMP')!.some((line) => line.value);
+
+  it('raises its interrupt, which wakes the core, while PCLK is stopped', () => {
     const rig = asleep(0);
-    expect([rig.hz('PCLK2'), rig.fabric.line('EXINT.wake').value, rig.warned]).toEqual([0, true, '']);
+    expect([rig.hz('PCLK2'), interrupts(rig), rig.warned]).toEqual([0, true, '']);
   });
 
   it('cannot with the glitch filter on, and says so', () => {
     const rig = asleep(1);
-    expect(rig.fabric.line('EXINT.wake').value).toBe(false);
+    expect(interrupts(rig)).toBe(false);
     expect(rig.warned).toMatch(/^clock-off: .*clear G_FILTER_EN.GFE/);
   });
 });

@@ -36,7 +36,7 @@ describe('EXINT', () => {
     rig.drive('PB5', HIGH);
     rig.drive('PB5', LOW);
     rig.write('EXINT.INTSTS', 0);
-    expect([irq.value, rig.fabric.line('EXINT.wake').value]).toEqual([true, true]);
+    expect(irq.value).toBe(true);
     rig.write('EXINT.INTSTS', 1 << 5);
     expect(irq.value).toBe(false);
   });

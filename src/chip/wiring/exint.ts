@@ -1,4 +1,4 @@
-import { anyOf, derived, type Signal } from '../../sim/signal.js';
+import { derived, type Signal } from '../../sim/signal.js';
 import type { Fabric } from '../fabric.js';
 import type { InterruptName, LineName } from '../lines.js';
 import type { PinName } from '../parts.js';
@@ -44,7 +44,6 @@ export function wireExint(
   const exint = fabric.place('EXINT', new Exint(fabric.sim, sources));
   for (const [name, lines] of INTERRUPT_LINES) fabric.interrupt(name, exint.interrupt(lines));
   fabric.line('core.event').connect(exint.event(EVERY_LINE));
-  fabric.line('EXINT.wake').connect(anyOf([exint.interrupt(EVERY_LINE), exint.event(EVERY_LINE)]));
   fabric.line('EXINT.line11').connect(exint.event(1 << 11));
   fabric.line('EXINT.line15').connect(exint.event(1 << 15));
 
