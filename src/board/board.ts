@@ -43,9 +43,11 @@ export class Board {
       within(`wire ${pins.join(':')}`, () => this.wire(...pins));
     }
     const names = settings.parts?.map((part) => String(part?.name).toLowerCase());
-    settings.parts?.forEach((part, index) =>
-      within('parts', () => within(index, () => this.add(part, names))),
-    );
+    settings.parts?.forEach((part, index) => {
+      // A named board's parts are in no list that the user can count in.
+      const key = typeof part?.name === 'string' ? part.name : index;
+      within('parts', () => within(key, () => this.add(part, names)));
+    });
     for (const [name, value] of entriesOf(settings.pins ?? {})) {
       const net = this.net(name);
       within(net.name, () => this.drive(net.name, value as PinValue));

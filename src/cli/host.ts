@@ -31,6 +31,8 @@ export interface HostOptions {
   readonly stdio?: boolean;
   /** The command's own output files, to check with the others. */
   readonly outputs?: readonly NamedPath[];
+  /** GDB's port, to check with the others. */
+  readonly port?: number;
 }
 
 /** A signal, or a file that can no longer be written. */
@@ -59,7 +61,9 @@ export async function withHost(
     }
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    log.error(error.message);
+    // Status 2 always comes with its cause, as it does from the parser of the options.
+    const loud = flags.logLevel === 'silent' ? await createLog({ ...flags, logLevel: 'error' }, stderr) : log;
+    loud.error(error.message);
     status = BAD_INPUT;
   }
   await (host?.finish() ?? stderr.drained());
@@ -123,6 +127,7 @@ export class Host {
 
     this.routes = USARTS.map((name) => [name, parseUartRoute(uart?.[name] ?? 'stdio')]);
     checkOutputs(this.inputs(), this.outputs());
+    this.checkPorts();
     // USART2 gets stdin when it alone is left on stdio, or alone was put there by name.
     const onStdio = this.routes.filter(([, { kind }]) => kind === 'stdio').map(([name]) => name);
     this.stdinUsart = onStdio.find((name) => uart?.[name] !== undefined) ?? onStdio.at(0);
@@ -240,6 +245,16 @@ export class Host {
       if (route.kind === 'file') paths.push([`--uart ${name}`, route.path]);
     }
     return paths;
+  }
+
+  private checkPorts(): void {
+    const owners = new Map([[this.options.port, "GDB's port"]]);
+    for (const [name, route] of this.routes) {
+      if (route.kind !== 'tcp' || route.port === 0) continue;
+      const owner = owners.get(route.port);
+      if (owner) throw new InputError(`port ${route.port} is both ${owner} and ${name}'s; give each its own`);
+      owners.set(route.port, `${name}'s`);
+    }
   }
 
   private reportEvents(): void {

@@ -56,10 +56,6 @@ function repeated<T>(parse: (text: string) => T | T[]): (text: string, earlier?:
 }
 
 const anyText = repeated((text) => text);
-const someText = repeated((text) => {
-  if (text === '') throw new InputError('Give some text.');
-  return text;
-});
 
 function parseSpeed(text: string): number {
   const word = text.trim().toLowerCase();
@@ -135,8 +131,8 @@ export function addRunOptions(command: Command): Command {
     .optionsGroup('Verdict:')
     .option('--for <time>', 'succeed at this emulated time, as in 250us, 10ms or 2s', parsed(parseTime))
     .option('--timeout <time>', 'fail at this emulated time', parsed(parseTime))
-    .option('--expect <text>', 'succeed when all have been printed, in order; repeatable', someText)
-    .option('--fail-on <text>', 'fail when this is printed; repeatable', someText)
+    .option('--expect <text>', 'succeed when all have been printed, in order; repeatable', anyText)
+    .option('--fail-on <text>', 'fail when this is printed; repeatable', anyText)
     .option('--report <file>', 'write the verdict, times and warnings as JSON')
     .optionsGroup('Input and output:')
     .option('--rtt', 'print RTT channel 0')

@@ -1,20 +1,35 @@
 import * as fs from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve, sep } from 'node:path';
+import { looksLikeFirmware } from '../firmware/read.js';
 import { withFile } from '../library/files.js';
 import { InputError } from '../sim/errors.js';
 import { printable } from '../sim/format.js';
 
 const BATCH = 64 * 1024;
+const STREAMS = ['stdin', 'stdout', 'stderr'];
+/** Enough of a file to tell firmware by. */
+const HEAD = 256;
+
+/**
+ * The descriptor behind `/dev/stdout` or `/dev/stderr`, if the shell has sent it to a file. Opening that file
+ * anew would wipe what is in it.
+ */
+function redirectedStream(path: string): number | undefined {
+  const descriptor = STREAMS.findIndex((name, index) => [`/dev/${name}`, `/dev/fd/${index}`].includes(path));
+  return descriptor > 0 && fs.fstatSync(descriptor).isFile() ? descriptor : undefined;
+}
 
 /** A file written as the run goes. A failed write is kept until `flush`, which is never called inside a run. */
 export class OutputFile {
   private readonly descriptor: number;
+  private readonly stream: number | undefined;
   private pending: Uint8Array[] = [];
   private size = 0;
   private failure: unknown;
 
   constructor(private readonly path: string) {
-    this.descriptor = withFile(path, 'write', () => fs.openSync(path, 'w'));
+    this.stream = redirectedStream(path);
+    this.descriptor = this.stream ?? withFile(path, 'write', () => fs.openSync(path, 'w'));
   }
 
   write(bytes: Uint8Array): void {
@@ -30,7 +45,7 @@ export class OutputFile {
 
   close(): void {
     this.flush();
-    fs.closeSync(this.descriptor);
+    if (this.stream === undefined) fs.closeSync(this.descriptor);
   }
 
   private store(): void {
@@ -48,6 +63,8 @@ export class OutputFile {
 /** After a crash or a kill the file is the old one or the new one, never a part. A link to it stays a link. */
 export function replaceFile(path: string, text: string): void {
   withFile(path, 'write', () => {
+    const stream = redirectedStream(path);
+    if (stream !== undefined) return fs.writeFileSync(stream, text);
     const old = fs.statSync(path, { throwIfNoEntry: false });
     // A device, such as /dev/stdout, is written and not replaced.
     if (old && !old.isFile()) return fs.writeFileSync(path, text);
@@ -69,11 +86,18 @@ export type NamedPath = readonly [what: string, path: string];
 /** Refuses, before any is touched, outputs that cannot be made or would overwrite an input or each other. */
 export function checkOutputs(inputs: readonly NamedPath[], outputs: readonly NamedPath[]): void {
   if (outputs.length === 0) return;
-  const owners = new Map(inputs.map(([what, path]) => [identity(path), what]));
+  const owners = new Map([
+    ...STREAMS.map(
+      (name, descriptor) => [fileKey(fs.fstatSync(descriptor, { bigint: true })), name] as const,
+    ),
+    ...inputs.map(([what, path]) => [identity(path), what] as const),
+  ]);
   for (const [what, path] of outputs) {
+    if (redirectedStream(path) !== undefined) continue;
     const key = withFile(path, 'write', () => {
-      if (path === '' || fs.statSync(path, { throwIfNoEntry: false })?.isDirectory()) {
-        throw new InputError(`${what}: "${printable(path)}" is not a file's name`);
+      const folder = fs.statSync(path, { throwIfNoEntry: false })?.isDirectory();
+      if (folder || path.endsWith('/') || path.endsWith(sep)) {
+        throw new InputError(`${what}: "${printable(path)}" is a folder; give a file's name`);
       }
       fs.accessSync(fs.existsSync(path) ? path : dirname(path), fs.constants.W_OK);
       return identity(path);
@@ -82,12 +106,35 @@ export function checkOutputs(inputs: readonly NamedPath[], outputs: readonly Nam
     if (owner)
       throw new InputError(`${printable(path)}: it is both ${owner} and ${what}; give each its own file`);
     owners.set(key, what);
+    // As in `gdb --vcd app.elf`, where the recording's own name was left out.
+    if ((what === '--vcd' || what === '--report') && holdsFirmware(path)) {
+      throw new InputError(
+        `${printable(path)}: it is firmware, and ${what} would overwrite it; name another file`,
+      );
+    }
+  }
+}
+
+function holdsFirmware(path: string): boolean {
+  const head = Buffer.alloc(HEAD);
+  try {
+    if (!fs.statSync(path).isFile()) return false;
+    const descriptor = fs.openSync(path, 'r');
+    const length = fs.readSync(descriptor, head);
+    fs.closeSync(descriptor);
+    return looksLikeFirmware(head.subarray(0, length));
+  } catch {
+    // It does not exist yet, or may only be written.
+    return false;
   }
 }
 
 /** The same for every path to one file. Devices have none, since they can be shared. */
 function identity(path: string): string | undefined {
   const status = fs.statSync(path, { throwIfNoEntry: false, bigint: true });
-  if (!status) return resolve(fs.realpathSync(dirname(path)), basename(path));
+  return status ? fileKey(status) : resolve(fs.realpathSync(dirname(path)), basename(path));
+}
+
+function fileKey(status: fs.BigIntStats): string | undefined {
   return status.isFile() ? `${status.dev}:${status.ino}` : undefined;
 }

@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
-import { Command, CommanderError } from 'commander';
+import { CommanderError, type Command } from 'commander';
 import { InputError } from '../sim/errors.js';
 import { printable } from '../sim/format.js';
 import { BAD_INPUT } from './host.js';
+import { WaryCommand } from './wary-command.js';
 
 export function manifest(): { version: string; description: string } {
   return JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
@@ -10,9 +11,12 @@ export function manifest(): { version: string; description: string } {
 
 /** A command whose complaints about usage are one line, and end in `execute` rather than in an exit. */
 export function createCommand(name: string): Command {
-  return new Command(name).exitOverride().configureOutput({
-    outputError: (text, write) => write(`${printable(text.trim().replaceAll('\n', ' '))}\n`),
-  });
+  return new WaryCommand(name)
+    .enablePositionalOptions()
+    .exitOverride()
+    .configureOutput({
+      outputError: (text, write) => write(`${printable(text.trim().replaceAll('\n', ' '))}\n`),
+    });
 }
 
 /** Parses the arguments and runs the action. Bad usage or input gives one line and status 2. */

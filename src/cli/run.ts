@@ -31,6 +31,7 @@ export function run(firmware: readonly string[], flags: RunFlags): Promise<numbe
     const verdict = await reachVerdict(host, flags, expectations);
     const wallMs = performance.now() - began;
     host.closeFiles();
+    host.endLine();
     if (flags.report !== undefined) replaceFile(flags.report, report(host, verdict, expectations, wallMs));
     announce(host, verdict);
     return verdict.status;
@@ -146,7 +147,6 @@ function showProgress(host: Host, flags: RunFlags, end: number): () => void {
 
 function announce(host: Host, { status, reason, message }: Verdict): void {
   const { log, machine } = host;
-  host.endLine();
   const fields = { status, reason, emulatedNs: machine.time };
   if (reason === 'closed-pipe') log.debug(message, fields);
   else if (status === 0) log.info(`passed: ${message}`, fields);

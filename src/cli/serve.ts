@@ -1,3 +1,4 @@
+import { fstatSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { GdbServer } from '../gdb/server.js';
 import { createServer } from '../library/gdb.js';
@@ -12,10 +13,12 @@ type Ready = (server: GdbServer, host: Host, port: number | undefined) => Promis
 
 /** Serves GDB until told to end. Returns the exit status. */
 export function serve(firmware: readonly string[], flags: ServeFlags, ready?: Ready): Promise<number> {
-  return withHost(firmware, flags, { stdio: flags.stdio }, async (host) => {
+  const options = flags.stdio ? { stdio: true } : { port: flags.port };
+  return withHost(firmware, flags, options, async (host) => {
     const log = { ...host.log, trace: flags.logLevel === 'trace' ? host.log.trace : undefined };
-    const { server, runner } = createServer(host.machine, flags, log);
+    const { server, runner, target } = createServer(host.machine, flags, log);
     runner.hold = host.hold;
+    target.passesOnWarnings = !logReachesGdb(flags);
     const done = new Promise<void>((resolve) => {
       server.shutdown.on(resolve);
       // On Windows no signal handler runs, so files are saved when a client leaves.
@@ -44,6 +47,11 @@ export function serve(firmware: readonly string[], flags: ServeFlags, ready?: Re
       await server.close();
     }
   });
+}
+
+/** GDB gives a server that it starts a socket for stderr, and shows what comes from it (ser-pipe.c). */
+function logReachesGdb({ stdio = false, logLevel }: ServeFlags): boolean {
+  return stdio && logLevel !== 'error' && logLevel !== 'silent' && fstatSync(2).isSocket();
 }
 
 function announce({ log, machine }: Host, name: string, port: number): void {

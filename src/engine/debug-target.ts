@@ -30,6 +30,8 @@ export interface TargetCommand {
 export interface DebugTarget {
   /** In order of address. */
   readonly flashRegions: readonly FlashRegion[];
+  /** Access protection is in force. It would keep a real probe out of flash, and does not keep this one out. */
+  readonly flashProtected: boolean;
   readonly commands: readonly TargetCommand[];
   readonly rtt: Rtt;
   readonly trace: Trace;

@@ -31,6 +31,8 @@ export class Debugger implements DebugTarget {
   readonly stopped = new Emitter<Stop>();
   readonly notices = new Emitter<string>();
   stepsIntoInterrupts = false;
+  /** Off when they reach the debugger's console by another way. */
+  passesOnWarnings = true;
 
   private readonly emulator: Emulator;
   private readonly reverse: Reverse;
@@ -56,13 +58,17 @@ export class Debugger implements DebugTarget {
       blockSize: Math.min(size, FLASH_SECTOR),
     }));
     emulator.inject(() => (core.scb.probe.attached = true));
-    emulator.warnings.on(({ text }) => this.notices.emit(`warning: ${text}`));
+    emulator.warnings.on(({ text }) => this.passesOnWarnings && this.notices.emit(`warning: ${text}`));
     emulator.changing.on(() => this.endSearch());
     emulator.history.rewritten.on(({ until, checkpoints }) => {
       const span = `${formatTime(emulator.sim.now)} to ${formatTime(until)}`;
       const lost = checkpoints.length > 0 ? `, with its checkpoints (${checkpoints.join(', ')})` : '';
       this.notices.emit(`The past was changed, so the recorded future (${span}) is discarded${lost}.`);
     });
+  }
+
+  get flashProtected(): boolean {
+    return !this.emulator.chip.memories.debuggerMayRead();
   }
 
   get running(): boolean {

@@ -53,6 +53,11 @@ function readContents(bytes: Uint8Array, address: number | undefined): Contents 
   return { segments, symbols: [], sections: [] };
 }
 
+/** Judges by a file's first bytes. */
+export function looksLikeFirmware(head: Uint8Array): boolean {
+  return isElf(head) || startsWithVectors(head) || looksLikeIntelHex(decodeText(head));
+}
+
 /** A stack pointer in the SRAM region, then the address of Thumb code. */
 export function startsWithVectors(bytes: Uint8Array): boolean {
   return bytes.length >= 8 && bytes[3] === SRAM_BASE >>> 24 && bytes[0] % 4 === 0 && bytes[4] % 2 === 1;

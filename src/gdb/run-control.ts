@@ -5,6 +5,8 @@ import { stopReply } from './stop-reply.js';
 
 /** Lines kept for the console while it cannot be written to. */
 const MAX_NOTICES = 200;
+const PROTECTED =
+  'Access protection is on (FLASH_USD.FAP), so a real probe could not read flash now. Here GDB still can.';
 
 /** The thread that a client asked to step, and whether it expects the others to stand still. */
 export interface Stepper {
@@ -29,6 +31,7 @@ export class RunControl {
   private pursuit: NodeJS.Immediate | undefined;
   private notices: string[] = [];
   private noticesLost = 0;
+  private toldOfProtection = false;
 
   constructor(private readonly session: Session) {
     this.target = session.target;
@@ -92,6 +95,10 @@ export class RunControl {
   }
 
   printNotices(): void {
+    if (!this.toldOfProtection && this.target.flashProtected) {
+      this.toldOfProtection = true;
+      this.notices.push(PROTECTED);
+    }
     if (this.noticesLost > 0) this.notices.push(`(${this.noticesLost} more messages were left out)`);
     for (const line of this.notices) this.session.print(`${line}\n`);
     this.notices = [];

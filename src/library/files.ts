@@ -1,5 +1,6 @@
 import { closeSync, existsSync, fstatSync, openSync, readSync, realpathSync, statSync } from 'node:fs';
-import { findNamedBoard } from '../board/named-boards.js';
+import { accepted, quote } from '../board/fields.js';
+import { findNamedBoard, NAMED_BOARDS } from '../board/named-boards.js';
 import { mergeSettings, type BoardSettings } from '../board/settings.js';
 import type { Image } from '../firmware/image.js';
 import { MAX_FILE_SIZE, readImage } from '../firmware/read.js';
@@ -20,6 +21,8 @@ const CAUSES: Record<string, string | undefined> = {
 
 /** Turns the system's complaints about `path` into an `InputError`. */
 export function withFile<T>(path: string, verb: string, act: () => T): T {
+  // Node would take it for the current folder.
+  if (path === '') throw new InputError(`an empty path: cannot ${verb}`);
   try {
     return act();
   } catch (error) {
@@ -81,6 +84,10 @@ export function findFolder(path: string): string {
 export async function readBoard(board: string, over: BoardSettings): Promise<BoardSettings> {
   const named = findNamedBoard(board);
   if (named) return mergeSettings(named, over);
+  if (/^[\w-]+$/.test(board) && !existsSync(board)) {
+    const names = accepted(board, Object.keys(NAMED_BOARDS));
+    throw new InputError(`${quote(board)} is neither a file nor a board's name; ${names}`);
+  }
   const { BOARD_FILE_LIMIT, parseBoardFile } = await import('../board/board-file.js');
   return mergeSettings(await parseBoardFile(readLimited(board, BOARD_FILE_LIMIT), board, over.chip), over);
 }

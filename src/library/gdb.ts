@@ -10,7 +10,7 @@ export function createServer(
   { emulator }: Machine,
   { speed, history = DEFAULT_HISTORY_BYTES }: { readonly speed: number; readonly history?: number },
   log?: Logger,
-): { server: GdbServer; runner: Runner; detach(): void } {
+): { server: GdbServer; runner: Runner; target: Debugger; detach(): void } {
   // Snapshots live on the heap, and Node ends a process that fills it.
   emulator.history.limit = Math.min(history, getHeapStatistics().heap_size_limit / 2);
   const runner = new Runner(emulator);
@@ -21,5 +21,5 @@ export function createServer(
     emulator.history.limit = 0;
     emulator.inject(() => (emulator.core.scb.probe.attached = false));
   };
-  return { server: new GdbServer(target, log), runner, detach };
+  return { server: new GdbServer(target, log), runner, target, detach };
 }

@@ -33,6 +33,14 @@ const sumOf = (bytes: Uint8Array): string =>
     .toString(16)
     .padStart(8, '0');
 
+/** For command lines with redirections. */
+const shell = (line: string, cwd: string) =>
+  spawnSync('sh', ['-c', `exec "$0" "$1" ${line}`, process.execPath, LAUNCHER], {
+    cwd,
+    encoding: 'utf8',
+    timeout: 60_000,
+  });
+
 describe('the exit status', () => {
   test.for<[string, number, string[], RegExp]>([
     ['--for is reached', 0, ['--demo', '--for', '10ms'], /at 10 ms/],
@@ -69,6 +77,9 @@ describe('bad input gets one line and status 2', () => {
     [['run', '--demo', '--vcd', 'no/pins.vcd'], /no\/pins.vcd: cannot write/],
     [['run', '--demo', '--vcd', 'a', '--report', './a'], /both --report and --vcd/],
     [['gdb', '--port', '65536'], /--port/],
+    [['gdb', '--port', '4000', '--uart', 'USART2=tcp:4000'], /4000 is both GDB's port and USART2's/],
+    [['run', '--demo', '--log-level', 'silent', '--board', 'at-start-f412'], /did you mean at-start-f421/],
+    [['run', '--demo', '--report', 'new/'], /"new\/" is a folder/],
   ])('%j', async ([args, message]) => {
     const cwd = scratchFolder();
     writeFileSync(join(cwd, 'cut.elf'), readFileSync(DEMO).subarray(0, 5000));
@@ -80,11 +91,15 @@ describe('bad input gets one line and status 2', () => {
     expect(stderr).toMatch(message);
   });
 
-  test('an output never replaces the firmware', async () => {
+  test.for<[string, RegExp]>([
+    ['run app --vcd app', /both the firmware and --vcd/],
+    ['gdb --port 0 --vcd app', /it is firmware, and --vcd would overwrite it/],
+    ['run --demo --for 0 --uart USART2=file:app < app', /both stdin and --uart USART2/],
+  ])('an output never replaces an input: %s', ([line, message]) => {
     const cwd = scratchFolder();
     writeFileSync(join(cwd, 'app'), readFileSync(DEMO));
-    expect(await runCli(['run', 'app', '--vcd', 'app'], { cwd })).toMatchObject({ status: 2 });
-    expect(readFileSync(join(cwd, 'app'))).toEqual(readFileSync(DEMO));
+    expect(shell(line, cwd)).toMatchObject({ status: 2, stderr: expect.stringMatching(message) });
+    expect(readFileSync(join(cwd, 'app')).equals(readFileSync(DEMO))).toBe(true);
   });
 
   test('a port in use leaves the last recording alone', async () => {
@@ -128,10 +143,9 @@ describe('consoles', () => {
   test('input from a file gives the same run at any speed', () => {
     const cwd = scratchFolder();
     writeFileSync(join(cwd, 'input'), input);
-    const [first, second] = ['max', '20'].map((speed) => {
-      const words = [process.execPath, LAUNCHER, 'run', SUMMER, '--speed', speed];
-      return spawnSync('sh', ['-c', '"$@" < input', 'sh', ...words], { cwd, encoding: 'utf8' }).stdout;
-    });
+    const [first, second] = ['max', '20'].map(
+      (speed) => shell(`run "${SUMMER}" --speed ${speed} < input`, cwd).stdout,
+    );
     expect(first.slice(0, 8)).toBe(sumOf(input));
     expect(second).toBe(first);
   });
@@ -181,6 +195,21 @@ describe('consoles', () => {
     socket.write('typed');
     expect((await socket.toArray()).join('')).toMatch(/^Hello[^]*typed$/);
     expect((await cli.ended).status).toBe(0);
+  });
+
+  test('an output named /dev/stdout adds to the file that stdout is sent to', () => {
+    const cwd = scratchFolder();
+    writeFileSync(join(cwd, 'log'), 'earlier\n');
+    shell('run --demo --expect Hello --uart USART1=file:/dev/stdout --report /dev/stdout >> log', cwd);
+    expect(readFileSync(join(cwd, 'log'), 'utf8')).toMatch(/^earlier\nHello\{\n {2}"passed": true/);
+  });
+
+  test('--rtt empties a full ring as the firmware runs, and leaves out channel 1 and the ITM', async () => {
+    const args = [buildFirmware('trace.c'), '--rtt', '--timeout', '20ms', '--expect', 'usart'];
+    expect(await runCli(['run', ...args, '--uart', 'USART1=none'])).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(/^longer than its ring buffer\n$/),
+    });
   });
 
   test('--itm and --rtt print channel 0', async () => {

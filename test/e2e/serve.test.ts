@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { Machine } from '../../src/index.js';
-import { DEMO, runCli, scratchFolder, startServer } from '../support/cli.js';
+import { DEMO, LAUNCHER, runCli, scratchFolder, startServer } from '../support/cli.js';
 import { buildSource } from '../support/firmware.js';
-import { GDB } from '../support/gdb.js';
+import { GDB, Gdb } from '../support/gdb.js';
 
 async function batch(elf: string, port: number, ...commands: string[]): Promise<string> {
   const args = [`target extended-remote localhost:${port}`, ...commands].flatMap((command) => [
@@ -87,4 +87,26 @@ test('warnings name the functions of a rebuilt program after GDB loads it, and n
   const { stderr } = await cli.stop();
   const places = [...stderr.matchAll(/^warning: .*\((?:in ([a-z]+)\S* )?at 0x/gm)].map(([, name]) => name);
   expect(places).toEqual(['first', 'second', undefined, 'second']);
+});
+
+test("GDB's console tells of access protection once, and of a warning once though it also shows stderr", async () => {
+  // With the user system data erased, protection is in force from the next reset.
+  const elf = buildSource(`#include "runtime.h"
+    void __attribute__((noinline)) started(void) { __asm__ volatile(""); }
+    int main(void) {
+      for (started(); REG(0x4002201c) & 2; started()) REG(0x40013808) = 1;
+      REG(0x40022004) = 0x45670123; REG(0x40022004) = 0xCDEF89AB;
+      REG(0x40022008) = 0x45670123; REG(0x40022008) = 0xCDEF89AB;
+      REG(0x40022010) |= 0x20; REG(0x40022010) |= 0x40;
+      while (REG(0x4002200c) & 1) {}
+      for (REG(0xE000ED0C) = 0x05FA0004;;) {}
+    }`);
+  const gdb = new Gdb(elf);
+  await gdb.run(`target remote | "${process.execPath}" "${LAUNCHER}" gdb --stdio --speed max "${elf}"`);
+  expect(await gdb.run('break started', 'continue')).not.toMatch(/protection/);
+  expect(await gdb.run('continue')).toMatch(/a real probe could not read flash now/);
+  const later = await gdb.run('continue', 'continue', 'monitor halt');
+  expect(later).not.toMatch(/protection/);
+  expect(later.match(/\[clock-off\]/g)).toHaveLength(1);
+  expect(await gdb.value('*0x08000000')).toBe(0x20004000);
 });

@@ -37,7 +37,7 @@ describe("the chip's monitor commands", () => {
     const { monitor, wait } = start();
     expect(await monitor('pin')).toMatch(/^PA1 +floating\n[^]*^NRST +1 +3.30 V\nBOOT0 /m);
     expect(await monitor('pin pa1=1.2V')).toBe('PA1  0  1.20 V  driven from outside: 1.2V\n');
-    await monitor('pin PA1 0 1@+2ms');
+    await monitor('pin PA1 0 V 1 @ +2 ms');
     wait(1);
     expect(await monitor('pin PA1')).toMatch(/^PA1 +0 /);
     wait(1);

@@ -11,6 +11,7 @@ export const RAM = 0x20000000;
 /** Memory and registers with no core: it runs until the test calls `stop`. */
 export class FakeTarget implements DebugTarget {
   readonly flashRegions = [{ start: FLASH, length: 0x10000, blockSize: 0x400 }];
+  readonly flashProtected = false;
   readonly commands = [];
   readonly catchVectors = new Set<number>();
   readonly stopped = new Emitter<Stop>();

@@ -7,6 +7,9 @@ import type { TargetCommand } from '../debug-target.js';
 import type { Emulator } from '../emulator.js';
 import { table } from './table.js';
 
+/** A space before a unit, or beside a comma or `@`, is inside one value: `1 kHz, 25 % @ +5 ms`. */
+const BETWEEN_VALUES = /(?<![,@+]) (?![,@%]|(?:[mk]?(?:v|hz)|[nuµμm]?s|min|h|d)\b)/i;
+
 /** Takes `PA0=1`, as on the command line, like `PA0 1`. */
 function withoutEquals(words: readonly string[]): string[] {
   return words.join(' ').replace('=', ' ').split(/\s+/).filter(Boolean);
@@ -27,7 +30,8 @@ export function pinCommand(emulator: Emulator): TargetCommand {
       const [name, ...values] = withoutEquals(words);
       if (name === undefined) return table(board.pins.map((pin) => pinRow(board.read(pin))));
       if (values.length > 0) {
-        const value = values.length > 1 ? values : values[0];
+        const steps = values.join(' ').split(BETWEEN_VALUES);
+        const value = steps.length > 1 ? steps : steps[0];
         // Checked first, since in the past a change discards the future.
         board.net(name);
         stimuli.read(value, undefined, emulator.sim.now);
