@@ -66,17 +66,17 @@ async function* inProcess(name: string, elf: string, seconds: number, turns: num
   };
 }
 
-/** By the wall clock, with all that GDB itself does. */
+/** By the wall clock, with all that GDB itself does. A pipe joins lines, so only a whole series can be timed. */
 async function* inGdb(elf: string): AsyncIterable<Row> {
   const timed = [
-    { command: 'reverse-next', limit: 100 },
-    { command: 'reverse-stepi', limit: 50 },
+    { command: 'reverse-next', count: 60, limit: 100 },
+    { command: 'reverse-stepi', count: 300, limit: 50 },
   ];
   const { server, port } = await serve(elf, '--speed', 'max', '--once');
   const commands = [
     `target remote 127.0.0.1:${port}`,
     ...['tbreak done', 'continue', 'reverse-finish', 'echo @\\n'],
-    ...timed.flatMap(({ command }) => Array.from({ length: STEPS }, () => [command, 'echo @\\n']).flat()),
+    ...timed.flatMap(({ command, count }) => [...Array<string>(count).fill(command), 'echo @\\n']),
     'kill',
   ];
   const gdb = new Process(GDB, ['-nx', '-batch', elf, ...commands.flatMap((command) => ['-ex', command])]);
@@ -87,13 +87,14 @@ async function* inGdb(elf: string): AsyncIterable<Row> {
   const { stdout } = await gdb.finished();
   await server.finished();
   if (stdout.includes('No more reverse')) throw new Error('GDB ran out of history');
-  for (const [index, { command, limit }] of timed.entries()) {
-    const taken = Array.from(
-      { length: STEPS },
-      (_, i) => marks[index * STEPS + i + 1] - marks[index * STEPS + i],
-    );
-    const result = `${ms(median(taken))}, ${ms(Math.max(...taken))} at worst`;
-    yield { measure: `${command} in GDB`, result, target: `${limit} ms`, met: median(taken) <= limit };
+  for (const [index, { command, count, limit }] of timed.entries()) {
+    const mean = (marks[index + 1] - marks[index]) / count;
+    yield {
+      measure: `${command} in GDB`,
+      result: `${ms(mean)}, mean of ${count}`,
+      target: `${limit} ms`,
+      met: mean <= limit,
+    };
   }
 }
 
