@@ -63,9 +63,14 @@ function byAddress({ symbol: a }: Span, { symbol: b }: Span): number {
   return a.address - b.address || BINDING_RANK[b.binding] - BINDING_RANK[a.binding];
 }
 
-/** Assembly often gives no sizes. Such a function reaches to the next symbol, within its section. */
+/**
+ * Assembly often gives no size, or a size and no type, as for the vendor's Default_Handler. A function with
+ * no size reaches to the next symbol, within its section.
+ */
 function spansOf({ symbols, sections }: Image): Span[] {
-  const sorted = symbols.filter(({ kind }) => kind !== 'label').sort((a, b) => a.address - b.address);
+  const sorted = symbols
+    .filter(({ kind, size }) => kind !== 'label' || size > 0)
+    .sort((a, b) => a.address - b.address);
   const inMemory = sections.filter((section) => section.inMemory);
   let next = Infinity;
   const spans: Span[] = [];

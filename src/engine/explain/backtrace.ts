@@ -1,3 +1,4 @@
+import { FLASH_BASE } from '../../chip/memory-map.js';
 import type { Bus } from '../../cpu/bus.js';
 import { LR, PC, SP } from '../../cpu/layout.js';
 import type { Image } from '../../firmware/image.js';
@@ -54,7 +55,7 @@ class Walk {
     this.bus = emulator.chip.fabric.bus;
   }
 
-  /** `jumped` says that the PC is where a bad jump led, and that nothing has run there. */
+  /** `jumped` says that nothing has run at the PC yet. */
   callerOf(frame: Frame, jumped: boolean): Frame | undefined {
     const { r, address } = frame;
     if (jumped) return this.returnTo(frame, [...r.slice(0, PC), r[LR]]) ?? this.search(frame);
@@ -67,7 +68,8 @@ class Walk {
       // After a guess the stack pointer is a guess too, so the tables may lead nowhere.
       if (found || !frame.guessed) return found;
     }
-    return this.search(frame);
+    const atStart = frame.innermost && this.emulator.symbols.at(address)?.address === address;
+    return atStart ? this.callerOf(frame, true) : this.search(frame);
   }
 
   private readonly read = (address: number): number | undefined => stackWord(this.scene, address);
@@ -94,6 +96,8 @@ class Walk {
     const frame = { ...known, guessed: true };
     const { r, address } = frame;
     const at = (link: number, sp: number): Frame | undefined => {
+      // Small numbers look like addresses in the alias of flash at 0.
+      if (link < FLASH_BASE && address >= FLASH_BASE) return undefined;
       const found = this.returnTo(frame, [...r.slice(0, SP), sp, link, link]);
       return found?.innermost && !this.bus.windowAt(found.address) ? undefined : found;
     };
@@ -132,7 +136,7 @@ function* framesOf(emulator: Emulator, scene: Scene, jumped: boolean): Generator
   }
 }
 
-/** The calls that led to a scene. `jumped` is for a fault in fetching the instruction. */
+/** The calls that led to a scene. `jumped` is for the PC just after a call or an exception's entry. */
 export function backtrace(emulator: Emulator, scene: Scene, jumped = false): string[] {
   const frames = [...framesOf(emulator, scene, jumped)];
   const lines: string[] = [];

@@ -200,7 +200,7 @@ export class Diagnostics {
   private linesOf(incident: Incident): string[] {
     const { emulator } = this;
     if (incident.kind === 'vector-table') return [];
-    if (incident.kind === 'default-handler') return backtrace(emulator, incident.scene);
+    if (incident.kind === 'default-handler') return backtrace(emulator, incident.scene, true);
     return [
       ...(incident.first ? [`it began with ${this.account(incident.first).summary}`] : []),
       ...registerLines(incident.scene),

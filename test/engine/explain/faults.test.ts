@@ -168,6 +168,22 @@ describe('a default handler', () => {
     expect([failureOf(machine).reason, ...kindsOf(machine)]).toEqual(['stuck', 'default-handler']);
   });
 
+  it('is named, and unwound for certain, when it is assembly with a size and no type', () => {
+    const machine = program(`
+      __asm__(".text; .global DefaultHandler; DefaultHandler: b .; .size DefaultHandler, 2;"
+              ".weak alias; .thumb_set alias, DefaultHandler");
+      void alias(void);
+      int main(void) {
+        REG(0x20001000 + 4 * 15) = (uint32_t)alias;
+        REG(0xE000ED08) = 0x20001000;
+        REG(0xE000ED04) = 1 << 26;
+        for (;;) {}
+      }`);
+    const { message } = failureOf(machine);
+    expect(callsIn(message)).toEqual(['DefaultHandler', '<entry to SysTick>', 'main', 'Reset_Handler']);
+    expect(message).not.toContain('?');
+  });
+
   it('is traced to a handler that C++ has renamed', () => {
     const machine = program(`void tick(void) __asm__("_Z15SysTick_Handlerv"); void tick(void) {}
       int main(void) { REG(0xE000ED04) = 1 << 26; return (int)tick; }`);
