@@ -2,30 +2,19 @@ export { Machine } from './library/machine.js';
 export { RunError } from './library/types.js';
 export { InputError } from './sim/errors.js';
 
-export type {
-  Part,
-  PartContext,
-  PartPin,
-  PartTimer,
-  PartValue,
-  PinDrive,
-  PinWatch,
-  Waveform,
-} from './board/part.js';
-export type { PartSettings, PinValue } from './board/settings.js';
+export type { PartSettings, PinValue } from './board/hardware.js';
+export type { Part, PartContext, PartPin, PartTimer, PinDrive, PinWatch, Waveform } from './board/part.js';
 export type { RegisterName } from './cpu/debug.js';
 export type {
   Condition,
-  Console,
   Duration,
+  FirmwareConsole,
   FirmwareSource,
   GdbOptions,
   GdbPort,
-  Location,
   MachineOptions,
   PartHandle,
   Pin,
-  RunErrorReason,
   Snapshot,
   ValueType,
   Warning,

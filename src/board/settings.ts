@@ -3,35 +3,19 @@ import type { ChipOptions } from '../chip/fabric.js';
 import { findPartNumber } from '../chip/parts.js';
 import { InputError } from '../sim/errors.js';
 import { choice, orWord, plain, quantity, quote, within } from './fields.js';
+import type { Hardware } from './hardware.js';
 import { tidyPinName } from './pin-names.js';
 import { stimuli } from './stimulus.js';
 import { HERTZ, VOLTS } from './units.js';
 
-/** `0`, `1`, `1.65V`, `pullup`, `pulldown`, `float`, `1kHz` or `1kHz,25%`, with an optional `@TIME`. */
-export type PinValue = string | number | boolean;
-
-/** A built-in part, as a board file gives it. */
-export interface PartSettings {
-  readonly type: string;
-  readonly name?: string;
-  readonly [option: string]: unknown;
-}
+export type { PartSettings, PinValue } from './hardware.js';
 
 /** What flags, board files and the library all produce. Values are as users write them. */
-export interface BoardSettings {
-  readonly chip?: string;
-  /** Hertz, text such as `8MHz`, or `none`. */
-  readonly crystals?: { readonly hext?: number | string; readonly lext?: number | string };
-  /** Volts, or text such as `3.3V`. */
-  readonly supply?: number | string;
+export interface BoardSettings extends Hardware {
   /** Paths, each with an optional `@ADDRESS`. */
   readonly firmware?: readonly string[];
-  /** Each wire joins two or more pins: `['PA2', 'PB7']` or `'PA2:PB7'`. */
-  readonly wires?: readonly (string | readonly string[])[];
-  readonly pins?: Readonly<Record<string, PinValue | readonly PinValue[]>>;
   /** For `USART1` and `USART2`: `stdio`, `none`, `tcp:PORT` or `file:PATH`. */
   readonly uart?: Readonly<Record<string, string>>;
-  readonly parts?: readonly PartSettings[];
 }
 
 export const crystal = orWord(quantity(HERTZ, 0, 100e6), 'none', 0);

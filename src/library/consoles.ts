@@ -2,7 +2,8 @@ import type { Emulator } from '../engine/emulator.js';
 import type { Handles } from '../engine/semihosting/handles.js';
 import { Emitter } from '../sim/emitter.js';
 import { InputError } from '../sim/errors.js';
-import type { Console } from './types.js';
+import { check, DATA, FUNCTION } from './checks.js';
+import type { FirmwareConsole } from './types.js';
 
 export const USARTS = ['USART1', 'USART2'] as const;
 /** In bytes. Up to twice this is kept, so that trimming is rare. */
@@ -47,7 +48,7 @@ interface InputQueue {
   feed(bytes: Uint8Array): void;
 }
 
-export class Channel implements Console {
+export class Channel implements FirmwareConsole {
   readonly transcript = new Transcript();
 
   /** Bytes that the emulator holds back while the machine is in its past. */
@@ -68,6 +69,7 @@ export class Channel implements Console {
   }
 
   write(data: string | Uint8Array): void {
+    check('write', data, DATA);
     // The history keeps it, and a small Buffer would hold on to its whole pool.
     const bytes = new Uint8Array(Buffer.from(data));
     let held = bytes.length;
@@ -80,6 +82,7 @@ export class Channel implements Console {
   }
 
   onData(handler: (bytes: Uint8Array) => void): () => void {
+    check('onData', handler, FUNCTION);
     return this.transcript.grew.on(handler);
   }
 }
@@ -122,9 +125,9 @@ export class Consoles {
     }
   }
 
-  transcriptOf(console: Console | undefined): Transcript {
+  transcriptOf(console: FirmwareConsole | undefined): Transcript {
     const found = console ? Object.values(this.channels).find((it) => it === console)?.transcript : this.all;
-    if (!found) throw new InputError('the console is not one of this machine');
+    if (!found) throw new InputError("give `on` a console of this machine, such as machine.usart('USART1')");
     return found;
   }
 

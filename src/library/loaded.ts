@@ -105,7 +105,8 @@ export class Loaded {
 
 function read(source: FirmwareSource, index: number): Image {
   if (typeof source === 'string') return readFirmwareFile(source);
-  const { bytes, address } = source instanceof Uint8Array ? { bytes: source, address: undefined } : source;
+  const { bytes, address } =
+    source instanceof Uint8Array ? { bytes: source, address: undefined } : { ...source };
   if (!(bytes instanceof Uint8Array) || (address !== undefined && address !== address >>> 0)) {
     throw new InputError('give firmware as a path, as bytes, or as { bytes, address } with a 32-bit address');
   }

@@ -10,8 +10,19 @@ import { MOST_WARNINGS } from '../engine/warnings.js';
 import type { Symbols } from '../firmware/symbols.js';
 import { Emitter } from '../sim/emitter.js';
 import { InputError } from '../sim/errors.js';
-import { hex, printable } from '../sim/format.js';
+import { hex } from '../sim/format.js';
 import { WARNING_KINDS } from '../sim/warnings.js';
+import {
+  BYTES,
+  check,
+  checkCondition,
+  checkGdbOptions,
+  checkOptions,
+  FUNCTION,
+  NUMBER,
+  TEXT,
+  WORD,
+} from './checks.js';
 import { Consoles } from './consoles.js';
 import { findFolder, readBoard } from './files.js';
 import { Loaded } from './loaded.js';
@@ -19,7 +30,7 @@ import { standInForBootloader } from './programmer.js';
 import { Runs } from './runs.js';
 import type {
   Condition,
-  Console,
+  FirmwareConsole,
   Duration,
   FirmwareSource,
   GdbOptions,
@@ -36,16 +47,9 @@ import { decodeValue, encodeValue, sizeOf, toTime, typeOfSize } from './values.j
 
 const DEFAULT_TIMEOUT = '10s';
 const MAX_READ = 1024 * 1024;
-const OPTIONS = [
-  ...['chip', 'crystals', 'supply', 'wires', 'pins', 'parts', 'firmware'],
-  ...['strict', 'ignoreWarnings', 'semihostingDir', 'args'],
-];
 
 /** One AT32F421 on its board. It prints nothing, and shares nothing with other machines. */
 export class Machine {
-  /** Those since the last `load`, each once per place, up to 1,000. */
-  readonly warnings: Warning[] = [];
-
   /** @internal */
   readonly emulator: Emulator;
   /** @internal */
@@ -55,6 +59,7 @@ export class Machine {
   /** @internal The core has started from a vector table that is not at the start of flash. */
   readonly startedFrom = new Emitter<number>();
 
+  private readonly warned: Warning[] = [];
   private readonly loaded: Loaded;
   private readonly folder: Folder | undefined;
   private readonly args: readonly string[];
@@ -62,10 +67,7 @@ export class Machine {
   private readonly restorers = new WeakMap<Snapshot, () => void>();
 
   constructor(options: MachineOptions = {}) {
-    for (const key of Object.keys(options)) {
-      if (!OPTIONS.includes(key))
-        throw new InputError(`"${printable(key)}" is not an option; accepted: ${OPTIONS.join(', ')}`);
-    }
+    checkOptions(options);
     const {
       firmware = [],
       strict = false,
@@ -80,7 +82,7 @@ export class Machine {
     for (const kind of ignoreWarnings) {
       emulator.warnings.muted.add(within('ignoreWarnings', () => choice(...WARNING_KINDS).read(kind)));
     }
-    this.onWarning((warning) => this.warnings.length < MOST_WARNINGS && this.warnings.push(warning));
+    this.onWarning((warning) => this.warned.length < MOST_WARNINGS && this.warned.push(warning));
 
     this.args = args;
     this.folder = semihostingDir === undefined ? undefined : new Folder(findFolder(semihostingDir));
@@ -101,6 +103,8 @@ export class Machine {
 
   /** Makes a machine from a board file, or a board's name. `options` win, as flags do. */
   static async fromBoard(board: string, options: MachineOptions = {}): Promise<Machine> {
+    check('fromBoard', board, TEXT);
+    checkOptions(options);
     const { firmware, ...others } = options;
     const { uart, ...settings } = await readBoard(board, others);
     void uart;
@@ -122,20 +126,25 @@ export class Machine {
     return this.runs.state.exitStatus;
   }
 
+  /** Those since the last `load`, each once per place, up to 1,000. */
+  get warnings(): readonly Warning[] {
+    return this.warned;
+  }
+
   /** What the firmware has printed, on both USARTs and through semihosting. */
   get output(): string {
     return this.consoles.all.text;
   }
 
   /** The semihosting console. */
-  get console(): Console {
+  get console(): FirmwareConsole {
     return this.consoles.channels.semihosting;
   }
 
   /** Programs the images together, as a probe would, and cycles the power. */
   load(...sources: FirmwareSource[]): void {
     this.runs.checkIdle();
-    this.warnings.length = 0;
+    this.warned.length = 0;
     const name = this.loaded.load(sources).at(-1)?.name;
     if (name) this.semihosting.commandLine = [basename(name), ...this.args];
   }
@@ -147,12 +156,12 @@ export class Machine {
 
   /** Throws `RunError` if the firmware exits or the timeout passes first. */
   runUntil(condition: Condition, timeout: Duration = DEFAULT_TIMEOUT): void {
+    checkCondition(condition);
     const { runs } = this;
     const limit = toTime(timeout);
     if ('text' in condition) runs.untilText(condition.text, this.consoles.transcriptOf(condition.on), limit);
     else if ('pin' in condition) runs.untilPin(this.pin(condition.pin), condition.level, limit);
-    else if ('symbol' in condition) runs.untilAddress(this.locate(condition.symbol).address, limit);
-    else throw new InputError('give runUntil one of { symbol }, { text } and { pin }');
+    else runs.untilAddress(this.locate(condition.symbol).address, limit);
   }
 
   /** Returns the status with which the firmware exits through semihosting. */
@@ -183,6 +192,7 @@ export class Machine {
 
   /** Flash is overwritten directly. */
   write(where: Location, bytes: Uint8Array): void {
+    check('write', bytes, BYTES);
     const { address, size = Infinity } = this.locate(where);
     if (bytes.length > size) throw new InputError(`${where} has ${size} bytes, not ${bytes.length}`);
     if (!this.emulator.writeMemory(address, Uint8Array.from(bytes))) {
@@ -197,6 +207,7 @@ export class Machine {
   }
 
   set(where: Location, value: number, type?: ValueType): void {
+    check('set', value, NUMBER);
     this.write(where, encodeValue(value, type ?? typeOfSize(String(where), this.locate(where).size)));
   }
 
@@ -205,10 +216,11 @@ export class Machine {
   }
 
   setRegister(name: RegisterName, value: number): void {
+    check('setRegister', value, WORD);
     this.emulator.writeRegister(choice(...REGISTER_NAMES).read(name), value >>> 0);
   }
 
-  usart(name: 'USART1' | 'USART2'): Console {
+  usart(name: 'USART1' | 'USART2'): FirmwareConsole {
     return this.consoles.channels[usartName.read(name)];
   }
 
@@ -224,18 +236,22 @@ export class Machine {
         return net.volts.value;
       },
       drive: (value) => emulator.inject(() => emulator.board.drive(name, value)),
-      onChange: (handler) =>
-        emulator.sim.observe(net.high, (level) => emulator.replaying || handler(level, this.time)),
+      onChange: (handler) => {
+        check('onChange', handler, FUNCTION);
+        return emulator.sim.observe(net.high, (level) => emulator.replaying || handler(level, this.time));
+      },
     };
   }
 
   /** Puts a part of your own on the board. Do so before taking snapshots. */
   attach(name: string, part: Part): PartHandle {
+    check('attach', part, FUNCTION);
     this.emulator.board.attach(name, part);
     return this.part(name);
   }
 
   part(name: string): PartHandle {
+    check('part', name, TEXT);
     const part = this.emulator.board.part(name);
     return {
       get: (property) => part.get(property),
@@ -245,6 +261,7 @@ export class Machine {
 
   /** Returns the function that stops listening. */
   onWarning(handler: (warning: Warning) => void): () => void {
+    check('onWarning', handler, FUNCTION);
     return this.emulator.warnings.on(handler);
   }
 
@@ -273,9 +290,10 @@ export class Machine {
   }
 
   /** Hands the machine, as it stands, to GDB. Until the port is closed, only GDB runs it. */
-  async serveGdb({ port, host, speed = 1 }: GdbOptions = {}): Promise<GdbPort> {
+  async serveGdb(options: GdbOptions = {}): Promise<GdbPort> {
+    checkGdbOptions(options);
+    const { port, host, speed = 1 } = options;
     this.runs.checkIdle();
-    if (!(speed > 0)) throw new InputError(`the speed is ${speed}; give a number above 0, or Infinity`);
     this.runs.busy = 'GDB has it; close the port first';
     const { server, detach } = (await import('./gdb.js')).createServer(this, { speed });
     let closing: Promise<void> | undefined;
@@ -303,6 +321,7 @@ export class Machine {
       if (where === where >>> 0) return { address: where };
       throw new InputError(`${where} is not a 32-bit address`);
     }
+    check('a symbol', where, TEXT);
     const { address, size } = this.symbols.require(where);
     return { address, size: size || undefined };
   }

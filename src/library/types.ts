@@ -1,5 +1,5 @@
 /* What the library's users see besides `Machine`. It is released, so it names no internal type. */
-import type { BoardSettings, PinValue } from '../board/settings.js';
+import type { Hardware, PinValue } from '../board/hardware.js';
 import type { WarningKind } from '../sim/warnings.js';
 
 /** Emulated time: text with a unit, such as `250us`, `10ms` or `2s`, or a number of nanoseconds. */
@@ -13,7 +13,7 @@ export type Location = number | string;
 
 export type ValueType = 'u8' | 'u16' | 'u32' | 'i8' | 'i16' | 'i32' | 'f32' | 'f64';
 
-export interface MachineOptions extends Omit<BoardSettings, 'firmware' | 'uart'> {
+export interface MachineOptions extends Hardware {
   readonly firmware?: FirmwareSource | readonly FirmwareSource[];
   /** A warning ends the run, with a `RunError`. */
   readonly strict?: boolean;
@@ -29,7 +29,7 @@ export type Condition =
   /** The core is about to run the instruction there. */
   | { readonly symbol: Location }
   /** The firmware prints this, on any console or on the one given. */
-  | { readonly text: string; readonly on?: Console }
+  | { readonly text: string; readonly on?: FirmwareConsole }
   /** The pin changes: to this level, if one is given. */
   | { readonly pin: string; readonly level?: boolean };
 
@@ -45,7 +45,7 @@ export interface Warning {
 }
 
 /** A USART, or the semihosting console. */
-export interface Console {
+export interface FirmwareConsole {
   /** What the firmware has sent, as UTF-8. At least the last megabyte is kept. */
   readonly text: string;
   /** Queues input. It waits until the firmware is ready for it. */

@@ -43,6 +43,6 @@ export function encodeValue(value: number, type: ValueType): Uint8Array {
 
 export function toTime(duration: Duration): Time {
   if (typeof duration === 'string') return parseTime(duration);
-  if (duration >= 0 && duration <= TIME_LIMIT) return Math.round(duration);
+  if (Number.isFinite(duration) && duration >= 0 && duration <= TIME_LIMIT) return Math.round(duration);
   throw new InputError(`${duration} is not a time: give text such as 10ms, or nanoseconds up to 100 days`);
 }

@@ -75,7 +75,8 @@ test("the library page's examples run, and check against the types that are ship
   const tsc = `node "${join(ROOT, 'node_modules/typescript/bin/tsc')}" --strict --module nodenext --noEmit`;
   const files = await shell(`${tsc} --skipDefaultLibCheck --listFiles page0.ts page1.ts`);
   expect(files).toMatch(/library\/machine.d.ts/);
-  expect(files).not.toMatch(/types\/engine\//);
+  const shipped = await shell('find dist/types -name "*.d.ts"', installed);
+  expect(shipped.split('\n').filter((path) => !files.includes(path))).toEqual([]);
 });
 
 test('the example suite passes', async () => {
