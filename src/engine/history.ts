@@ -12,7 +12,9 @@ const WORK_BETWEEN_MARKS = 25;
 /** What V8 needs for a closure or an answer and its typed array, beside the bytes. */
 const ENTRY_BYTES = 500;
 /** The most of the room that each may take. Snapshots have the rest. */
-const SHARE = { log: 3 / 4, checkpoints: 1 / 8 };
+const SHARE = { log: 1 / 2, checkpoints: 1 / 4 };
+/** Snapshots count double, since V8 lets as many dropped ones pile up before it collects them. */
+export const SNAPSHOT_WEIGHT = 2;
 
 interface Input {
   readonly time: Time;
@@ -96,7 +98,7 @@ export class History {
   }
 
   get bytes(): number {
-    return this.snapshots.bytes + this.logBytes;
+    return SNAPSHOT_WEIGHT * this.snapshots.bytes + this.logBytes;
   }
 
   get markCount(): number {
@@ -172,7 +174,10 @@ export class History {
   checkpoint(name: string): void {
     const { named } = this.snapshots;
     const mark = this.mark();
-    if (!named.has(name) && (named.size + 1) * mark.snapshot.size > this.room * SHARE.checkpoints) {
+    if (
+      !named.has(name) &&
+      (named.size + 1) * SNAPSHOT_WEIGHT * mark.snapshot.size > this.room * SHARE.checkpoints
+    ) {
       throw new InputError(
         `there is room for only ${named.size} checkpoints; use a name again, or raise --history`,
       );
@@ -227,7 +232,7 @@ export class History {
       inputs.dropBefore(snapshots.marks[0].inputs);
       answers.dropBefore(snapshots.marks[0].answers);
     }
-    snapshots.thin(this.room - this.logBytes, this.sim.now);
+    snapshots.thin((this.room - this.logBytes) / SNAPSHOT_WEIGHT, this.sim.now);
   }
 
   private apply(change: () => void): void {

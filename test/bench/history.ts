@@ -1,4 +1,4 @@
-import { DEFAULT_HISTORY_BYTES } from '../../src/engine/history.js';
+import { DEFAULT_HISTORY_BYTES, SNAPSHOT_WEIGHT } from '../../src/engine/history.js';
 import { SECOND } from '../../src/sim/time.js';
 import { Probe } from '../engine/probe.js';
 import { buildFirmware } from '../support/firmware.js';
@@ -36,7 +36,7 @@ async function* inProcess(name: string, elf: string, seconds: number, turns: num
     const { probe, on, off } = await record(elf, seconds);
     const { history } = probe;
     costs.push(on / off - 1);
-    sizes.push(history.bytes / history.markCount / 1024);
+    sizes.push(history.bytes / SNAPSHOT_WEIGHT / history.markCount / 1024);
     // Nothing writes there, so the search goes all the way.
     probe.watch('write', 0x20002000);
     searches.push((await cpuTime(() => probe.go('reverse-continue'))) / on);
