@@ -12,6 +12,9 @@ const REGISTER_STATE = ['stored'];
 
 export type AccessSize = 1 | 2 | 4;
 
+/** Refuses what cannot be captured. As a constraint on `T` it would keep `false` from widening to `boolean`. */
+type OnlyData<T> = T extends Record<keyof T, Data> ? unknown : never;
+
 export interface AlarmOptions {
   /** For the alarm that moves lazy outputs: see `Scheduler.alarm`. */
   readonly early?: boolean;
@@ -141,7 +144,7 @@ export abstract class Block {
   }
 
   /** All that the block remembers outside its registers. The values given are the reset values. */
-  state<T extends Record<keyof T, Data>>(initial: T, domain: ResetDomain = 'system'): T {
+  state<T extends object>(initial: T & OnlyData<T>, domain: ResetDomain = 'system'): T {
     this.resets.push([domain, this.sim.state.track(this.name, initial)]);
     return initial;
   }

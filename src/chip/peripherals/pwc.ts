@@ -43,7 +43,7 @@ export class Pwc extends Block {
   readonly wakeUpEnabled = new Map<WakeUpPin, Output>();
 
   private readonly s = this.state({ mode: 'run' as Mode });
-  private readonly flags = this.state({ SWEF: false as boolean, SEF: false as boolean }, 'power-on');
+  private readonly flags = this.state({ SWEF: false, SEF: false }, 'power-on');
   private readonly entry = this.alarm('entry', () => this.enterLowPower());
   private readonly exit = this.alarm('exit', () => this.leaveLowPower());
   private readonly settling = this.alarm('settling', () => {});

@@ -50,9 +50,9 @@ export class ResetControl extends Block {
 
   private readonly s = this.state(
     {
-      powered: true as boolean,
+      powered: true,
       pending: undefined as ResetCause | undefined,
-      starting: false as boolean,
+      starting: false,
       cause: 'powerOn' as ResetCause,
       time: 0,
     },

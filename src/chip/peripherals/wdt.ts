@@ -25,8 +25,8 @@ export class Wdt extends Block {
 
   /** `steps` of the divided clock were left at tick `since`; the last reload was at tick `fed`. */
   private readonly s = this.state({
-    running: false as boolean,
-    unlocked: false as boolean,
+    running: false,
+    unlocked: false,
     steps: 0x1000,
     since: 0,
     fed: 0,

@@ -16,7 +16,7 @@ export class Wwdt extends Block {
   readonly tripped = this.output('tripped');
 
   /** `step` is the tick of the counter's last step. */
-  private readonly s = this.state({ step: 0, tripped: false as boolean });
+  private readonly s = this.state({ step: 0, tripped: false });
   private readonly due: TickAlarm;
 
   private readonly ctrl = this.register(

@@ -65,7 +65,7 @@ export class Adc extends Block {
     preemptedLeft: 0,
     preemptedPlace: 0,
     /** The conversion under way. `sampleAt` is `NEVER` once `held` has been taken. */
-    preempted: false as boolean,
+    preempted: false,
     channel: 0,
     sampleAt: NEVER,
     endAt: NEVER,
@@ -74,7 +74,7 @@ export class Adc extends Block {
     readyAt: 0,
     calibrationResetAt: NEVER,
     calibratedAt: NEVER,
-    unread: false as boolean,
+    unread: false,
     /** The code of each channel in the mask `watched`. */
     codes: new Int32Array(32),
     watched: 0,

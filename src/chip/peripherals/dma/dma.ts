@@ -35,7 +35,7 @@ export class Dma extends Block {
   readonly channels: readonly DmaChannel[];
 
   private readonly requesters: Requester[][] = CHANNELS.map(() => []);
-  private readonly arbiter = this.state<{ stalled: boolean }>({ stalled: false });
+  private readonly arbiter = this.state({ stalled: false });
   private readonly item: TickAlarm;
 
   constructor(

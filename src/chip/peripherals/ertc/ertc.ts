@@ -37,8 +37,8 @@ export class Ertc extends Block {
   });
 
   /** `keys` counts the right keys written in a row, and `samples` the active samples of the tamper pin. */
-  private readonly s = this.state({ keys: 0, tamperActive: false as boolean, samples: 0 }, 'battery');
-  private readonly shadow = this.state({ frozen: false as boolean, time: 0, date: 0 });
+  private readonly s = this.state({ keys: 0, tamperActive: false, samples: 0 }, 'battery');
+  private readonly shadow = this.state({ frozen: false, time: 0, date: 0 });
   private readonly r: ErtcRegisters = new ErtcRegisters(this, {
     refusal: (guard) => this.refusal(guard),
     shown: (register) => (this.shadow.frozen ? this.shadow[register] : this.r[register].word.value),

@@ -53,13 +53,13 @@ export class Link {
     this.state = block.state({
       lines: SCL | SDA,
       /** Between a start and a stop. */
-      taken: false as boolean,
-      master: false as boolean,
+      taken: false,
+      master: false,
       /** The transfer is, or may turn out to be, ours. */
-      engaged: false as boolean,
-      waiting: false as boolean,
-      holdScl: false as boolean,
-      holdSda: false as boolean,
+      engaged: false,
+      waiting: false,
+      holdScl: false,
+      holdSda: false,
       step: 'rise' as Step,
       /** What ends the clock's next high time. */
       afterHigh: 'fall' as Step,
@@ -67,7 +67,7 @@ export class Link {
       rises: 0,
       incoming: 0,
       outgoing: undefined as number | undefined,
-      acknowledged: false as boolean,
+      acknowledged: false,
     });
     const high = (own: Signal<Level>, pin: SerialPin): boolean =>
       own.value !== false && pin.input.value !== false;

@@ -32,17 +32,17 @@ export class Protocol implements LinkEvents {
       /** STS1 when it was last read: several flags clear only if they have been seen. */
       seen: 0,
       buffer: 0,
-      bufferFull: false as boolean,
+      bufferFull: false,
       /** A byte received that waits in the shift register for DT to be read. */
       held: undefined as number | undefined,
-      dataSent: false as boolean,
+      dataSent: false,
       /** The whole 10-bit address has matched, so its header alone will do after a repeated start. */
-      chosen: false as boolean,
+      chosen: false,
       /** ACKEN and PECTEN as the byte before ended, which MACKCTRL selects. */
-      earlierAck: false as boolean,
-      earlierPec: false as boolean,
+      earlierAck: false,
+      earlierPec: false,
       /** The byte on the wire is the PEC or DMA's last, and so ends the transfer. */
-      final: false as boolean,
+      final: false,
     });
   }
 

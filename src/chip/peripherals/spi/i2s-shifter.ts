@@ -45,13 +45,13 @@ export class I2sShifter implements Shifter {
       /** OPERSEL while enabled. */
       mode: undefined as number | undefined,
       /** A master has begun, or a slave has seen WS begin a frame. */
-      started: false as boolean,
+      started: false,
       slot: LEAD_IN,
-      sampled: false as boolean,
+      sampled: false,
       nextEdge: NEVER,
       period: MIN_DIVIDER,
       word: 0,
-      input: false as boolean,
+      input: false,
     }));
     this.alarm = block.tickAlarm('i2sEdge', clock, () => {}, { early: true });
     const sd = derived(() => pins.mosi.input.value === true);

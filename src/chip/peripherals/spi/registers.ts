@@ -19,8 +19,8 @@ export class SpiRegisters {
   constructor(block: Block) {
     const state = (this.state = block.state({
       buffer: 0,
-      overrunRead: false as boolean,
-      faultSeen: false as boolean,
+      overrunRead: false,
+      faultSeen: false,
     }));
     const faulted = { locked: (): boolean => this.sts.MMERR.on && !state.faultSeen };
     this.ctrl1 = block.register(

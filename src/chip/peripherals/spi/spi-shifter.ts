@@ -29,8 +29,8 @@ export class SpiShifter implements Shifter {
   ) {
     const state = (this.state = block.state({
       role: 'off' as Role,
-      selected: false as boolean,
-      inFrame: false as boolean,
+      selected: false,
+      inFrame: false,
       /** How many clock edges of the frame have passed. */
       edges: 0,
       width: 8,
@@ -39,12 +39,12 @@ export class SpiShifter implements Shifter {
       halfPeriod: 1,
       outgoing: 0,
       incoming: 0,
-      output: false as boolean,
+      output: false,
       /** A master's data input since its last change, which is what the edges still to be taken saw. */
-      input: false as boolean,
-      crcNext: false as boolean,
-      crcFrame: false as boolean,
-      pinsChecked: false as boolean,
+      input: false,
+      crcNext: false,
+      crcFrame: false,
+      pinsChecked: false,
     }));
     const { ctrl1 } = registers;
     const note = (high: boolean): void => void (state.input = high);

@@ -49,8 +49,8 @@ export class Events {
       /** What the request outputs were last set to; -1 sets them all. */
       shown: -1,
       burstIndex: 0,
-      inBurst: false as boolean,
-      pulse: false as boolean,
+      inBurst: false,
+      pulse: false,
     }));
     this.channelInterrupt = block.output('channelInterrupt');
     this.otherInterrupt = block.output('otherInterrupt');

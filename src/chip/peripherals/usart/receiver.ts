@@ -32,18 +32,18 @@ export class Receiver {
     private readonly transmitting: (now: number) => boolean,
   ) {
     this.state = block.state({
-      high: true as boolean,
+      high: true,
       fell: 0,
       /** An IrDA pulse counts as a low level until here. */
       pulseUntil: 0,
-      active: false as boolean,
+      active: false,
       start: 0,
       sample: 0,
       ones: 0,
       word: 0,
-      noisy: false as boolean,
+      noisy: false,
       /** An idle frame is reported once, after traffic. */
-      idleDue: false as boolean,
+      idleDue: false,
       quietFrom: 0,
       probed: 0,
     });

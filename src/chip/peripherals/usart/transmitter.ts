@@ -27,8 +27,8 @@ export class Transmitter {
   ) {
     this.state = block.state({
       buffer: 0,
-      wasEnabled: false as boolean,
-      idleDue: false as boolean,
+      wasEnabled: false,
+      idleDue: false,
       frame: 'none' as Frame,
       start: 0,
       bitTicks: MIN_DIV,

@@ -37,7 +37,7 @@ export class Usart extends Block {
 
   private readonly swapped = this.output('swapped');
   private readonly singleWire = this.output('singleWire');
-  private readonly status = this.state({ flagsSeen: 0, hasPin: false as boolean });
+  private readonly status = this.state({ flagsSeen: 0, hasPin: false });
   private readonly regs = new UsartRegisters(this, {
     statusRead: () => this.statusRead(),
     dataRead: () => this.dataRead(),
