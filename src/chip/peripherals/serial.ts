@@ -9,12 +9,6 @@ export interface SerialPin {
   readonly muxed: Signal;
 }
 
-/** The line at `level` feeds one more bit into a CRC of `width` bits, highest bit first. */
-export function crcStep(crc: number, level: boolean, polynomial: number, width: number): number {
-  const feedback = ((crc >>> (width - 1)) & 1) !== Number(level);
-  return ((crc << 1) ^ (feedback ? polynomial : 0)) & ((1 << width) - 1);
-}
-
 /** What the DMA controller tells a block about the channel that serves one of its requests. */
 export interface DmaProgress {
   /** A pulse after each item. */

@@ -1,3 +1,4 @@
+import { CRC_32_POLYNOMIAL, shiftCrc } from '../../sim/crc.js';
 import { FAILED, fields, fromHex, OK, PACKET_SIZE, parseHex, toHex, unescapeBinary } from '../codec.js';
 import { controlling, type Handler, type Handlers } from './handler.js';
 
@@ -6,12 +7,7 @@ const MAX_CRC_LENGTH = 0x100000;
 
 /** GDB's CRC-32: high bit first, with no final inversion. */
 function crc32(bytes: Uint8Array): number {
-  let crc = -1;
-  for (const byte of bytes) {
-    crc ^= byte << 24;
-    for (let bit = 0; bit < 8; bit++) crc = (crc << 1) ^ ((crc >> 31) & 0x04c11db7);
-  }
-  return crc >>> 0;
+  return bytes.reduce((crc, byte) => shiftCrc(crc, byte, 8, CRC_32_POLYNOMIAL, 32), 0xffffffff);
 }
 
 function write(decode: (data: string) => Uint8Array): Handler {

@@ -1,9 +1,9 @@
 import type { Bank } from '../../../cpu/bus.js';
 import type { AccessSize } from '../../../sim/block.js';
+import { CRC_32_POLYNOMIAL, shiftCrc } from '../../../sim/crc.js';
 import { Emitter } from '../../../sim/emitter.js';
 import { MICROSECOND, type Time } from '../../../sim/time.js';
 import { FLASH_SECTOR } from '../../memory-map.js';
-import { CRC_32_POLYNOMIAL, shiftCrc } from '../crc.js';
 import {
   ERASED,
   executeOnly,

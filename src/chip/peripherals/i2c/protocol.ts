@@ -1,7 +1,8 @@
 import type { Block } from '../../../sim/block.js';
 import type { Clock } from '../../../sim/clock.js';
+import { shiftCrc } from '../../../sim/crc.js';
 import type { Field } from '../../../sim/register.js';
-import { crcStep, type DmaPair, type SerialPin } from '../serial.js';
+import { type DmaPair, type SerialPin } from '../serial.js';
 import { isHeader, isOwnHeader, matchAddress } from './addresses.js';
 import { Link, type LinkEvents } from './link.js';
 import type { I2cRegisters } from './registers.js';
@@ -144,7 +145,7 @@ export class Protocol implements LinkEvents {
     const expectedPec = sts2.PECVAL.value;
     if (ctrl1.PECEN.on) {
       let pec = expectedPec;
-      for (let i = 7; i >= 0; i--) pec = crcStep(pec, ((byte >>> i) & 1) === 1, PEC_POLYNOMIAL, 8);
+      pec = shiftCrc(pec, byte, 8, PEC_POLYNOMIAL, 8);
       sts2.PECVAL.set(pec);
     }
     if (state.phase === 'data') return !sts2.DIRF.on && this.acknowledges(byte === expectedPec);

@@ -1,8 +1,9 @@
 import type { Block } from '../../../sim/block.js';
 import type { Clock, TickAlarm } from '../../../sim/clock.js';
+import { shiftCrc } from '../../../sim/crc.js';
 import { derived, type Listener, type Signal } from '../../../sim/signal.js';
 import { NEVER } from '../../../sim/time.js';
-import { crcStep, noPinMessage, type DmaPair, type Level } from '../serial.js';
+import { noPinMessage, type DmaPair, type Level } from '../serial.js';
 import type { SpiRegisters } from './registers.js';
 import type { Shifter, SpiPins } from './shifter.js';
 
@@ -259,8 +260,8 @@ export class SpiShifter implements Shifter {
     const { ctrl1, sts, rcrc, tcrc, cpoly } = registers;
     if (input) state.incoming |= 1 << this.placeOf(index);
     if (ctrl1.CCEN.on && !state.crcFrame) {
-      rcrc.RCRC.set(crcStep(rcrc.RCRC.value, input, cpoly.CPOLY.value, state.width));
-      tcrc.TCRC.set(crcStep(tcrc.TCRC.value, state.output, cpoly.CPOLY.value, state.width));
+      rcrc.RCRC.set(shiftCrc(rcrc.RCRC.value, Number(input), 1, cpoly.CPOLY.value, state.width));
+      tcrc.TCRC.set(shiftCrc(tcrc.TCRC.value, Number(state.output), 1, cpoly.CPOLY.value, state.width));
     }
     if (index < state.width - 1) return;
     state.crcNext = ctrl1.CCEN.on && ctrl1.NTC.on && sts.TDBE.on;
