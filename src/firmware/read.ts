@@ -1,4 +1,5 @@
 import { FLASH_BASE, SRAM_BASE } from '../chip/memory-map.js';
+import { wordAt } from '../sim/bytes.js';
 import { InputError } from '../sim/errors.js';
 import { hex, printable } from '../sim/format.js';
 import { decodeText } from '../sim/text.js';
@@ -66,7 +67,7 @@ export function startsWithVectors(bytes: Uint8Array): boolean {
 function placeRaw(bytes: Uint8Array, sample: string): number {
   const place = 'put its address after its name, as in app.bin@0x08001000';
   if (startsWithVectors(bytes)) {
-    const reset = new DataView(bytes.buffer, bytes.byteOffset).getUint32(4, true);
+    const reset = wordAt(bytes, 4);
     if ((reset >= FLASH_BASE ? reset - FLASH_BASE : reset) < bytes.length) return FLASH_BASE;
     throw new InputError(
       `its reset vector, ${hex(reset)}, lies outside its ${bytes.length} bytes at ${hex(FLASH_BASE)}: ` +

@@ -1,4 +1,5 @@
 import type { DebugTarget, RegisterName } from '../engine/debug-target.js';
+import { wordAt } from '../sim/bytes.js';
 import { printable } from '../sim/format.js';
 
 /** The lists that hold tasks which are not ready. The last two exist only in some configurations. */
@@ -36,7 +37,7 @@ class CorruptList extends Error {}
 function readWord(target: DebugTarget, address: number): number {
   const bytes = target.readMemory(address >>> 0, 4);
   if (bytes.length < 4 || address % 4 !== 0) throw new CorruptList();
-  return (bytes[0] | (bytes[1] << 8) | (bytes[2] << 16) | (bytes[3] << 24)) >>> 0;
+  return wordAt(bytes, 0);
 }
 
 /** The registers of a task that is switched out, on its stack. */

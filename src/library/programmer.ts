@@ -3,6 +3,7 @@ import type { Bank } from '../cpu/bus.js';
 import type { Emulator } from '../engine/emulator.js';
 import { endOf, type Segment } from '../firmware/image.js';
 import { startsWithVectors } from '../firmware/read.js';
+import { wordAt } from '../sim/bytes.js';
 
 const ERASED = 0xff;
 /** VTOR's low seven bits are zero. */
@@ -65,9 +66,8 @@ export function standInForBootloader(emulator: Emulator, started: (table: number
 }
 
 function findVectors({ base, size, bytes }: Bank): number | undefined {
-  const view = new DataView(bytes.buffer, bytes.byteOffset, size);
   for (let offset = 0; offset < size; offset += VECTOR_ALIGNMENT) {
-    const entry = view.getUint32(offset + 4, true) - base;
+    const entry = wordAt(bytes, offset + 4) - base;
     if (entry > offset && entry < size && startsWithVectors(bytes.subarray(offset))) return base + offset;
   }
   return undefined;

@@ -1,5 +1,6 @@
 import type { Chip } from '../../chip/chip.js';
 import { PC } from '../../cpu/layout.js';
+import { wordAt } from '../../sim/bytes.js';
 import { hex } from '../../sim/format.js';
 import type { Time } from '../../sim/time.js';
 
@@ -36,7 +37,7 @@ export function captureScene({ core, fabric: { sram } }: Chip): Scene {
 export function stackWord({ stack, stackBase }: Scene, address: number): number | undefined {
   const at = address - stackBase;
   if (at < 0 || at + 4 > stack.length) return undefined;
-  return (stack[at] | (stack[at + 1] << 8) | (stack[at + 2] << 16) | (stack[at + 3] << 24)) >>> 0;
+  return wordAt(stack, at);
 }
 
 /** The exception being handled, or 0 in thread mode. */

@@ -1,6 +1,7 @@
 import type { Bank } from '../../cpu/bus.js';
 import { PC, SP } from '../../cpu/layout.js';
 import type { Image } from '../../firmware/image.js';
+import { wordAt } from '../../sim/bytes.js';
 import { hex, printable } from '../../sim/format.js';
 import type { Emulator } from '../emulator.js';
 import { backtrace } from './backtrace.js';
@@ -27,7 +28,7 @@ interface Stack {
 /** It goes by what lies in SRAM, and not by the names of a linker script's symbols, which vary. */
 function stackOf({ segments, symbols, sections }: Image, sram: Bank): Stack | undefined {
   const table = segments.reduce((a, b) => (b.address < a.address ? b : a), segments[0])?.bytes;
-  const top = table?.length >= 4 ? new DataView(table.buffer, table.byteOffset).getUint32(0, true) : 0;
+  const top = table?.length >= 4 ? wordAt(table, 0) : 0;
   if (top <= sram.base || top > sram.base + sram.size) return undefined;
   const below = ({ address, size }: Extent): boolean => size > 0 && address >= sram.base && address < top;
   const variables = symbols.filter((symbol) => symbol.kind === 'object' && below(symbol));

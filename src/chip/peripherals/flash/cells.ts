@@ -1,5 +1,6 @@
 import type { Bank } from '../../../cpu/bus.js';
 import type { AccessSize } from '../../../sim/block.js';
+import { wordAt } from '../../../sim/bytes.js';
 import { CRC_32_POLYNOMIAL, shiftCrc } from '../../../sim/crc.js';
 import { Emitter } from '../../../sim/emitter.js';
 import { MICROSECOND, type Time } from '../../../sim/time.js';
@@ -12,7 +13,6 @@ import {
   protectingBit,
   SETTING,
   SETTINGS_SIZE,
-  wordAt,
   type FlashBanks,
   type Options,
 } from './options.js';
@@ -112,7 +112,7 @@ export class FlashCells {
   }
 
   isPassword(value: number): boolean {
-    return value !== ERASED && value === wordAt(this.banks.information, SETTING.SLIB_SET_PWD);
+    return value !== ERASED && value === wordAt(this.banks.information.bytes, SETTING.SLIB_SET_PWD);
   }
 
   /** Erases everything, so that the library is never left open. */
@@ -129,7 +129,7 @@ export class FlashCells {
     if (end > bank.size) return undefined;
     let crc = ERASED;
     for (let offset = address - bank.base; offset < end; offset += 4) {
-      crc = shiftCrc(crc, wordAt(bank, offset), 32, CRC_32_POLYNOMIAL, 32);
+      crc = shiftCrc(crc, wordAt(bank.bytes, offset), 32, CRC_32_POLYNOMIAL, 32);
     }
     return crc;
   }

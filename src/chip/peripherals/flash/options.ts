@@ -1,4 +1,5 @@
 import type { Bank } from '../../../cpu/bus.js';
+import { wordAt } from '../../../sim/bytes.js';
 import { FLASH_SECTOR } from '../../memory-map.js';
 
 /** The non-volatile memories. Their bytes are all that the chip remembers without power. */
@@ -49,12 +50,6 @@ export type Options = {
   readonly library: Library | undefined;
 };
 
-export function wordAt({ bytes }: Bank, offset: number): number {
-  return (
-    (bytes[offset] | (bytes[offset + 1] << 8) | (bytes[offset + 2] << 16) | (bytes[offset + 3] << 24)) >>> 0
-  );
-}
-
 export function loadOptions({ userData, information }: FlashBanks): Options {
   // Inferred from the STM32F1: a byte with a bad complement loads as 0xFF, and an erased pair is no error.
   const pairs = Array.from({ length: OPTION_BYTES }, (_, i) => userData.bytes.subarray(2 * i, 2 * i + 2));
@@ -77,8 +72,8 @@ export function loadOptions({ userData, information }: FlashBanks): Options {
 }
 
 function loadLibrary(information: Bank, extension: boolean): Library | undefined {
-  if (wordAt(information, SETTING.SLIB_SET_PWD) === ERASED) return undefined;
-  const range = wordAt(information, SETTING.SLIB_SET_RANGE);
+  if (wordAt(information.bytes, SETTING.SLIB_SET_PWD) === ERASED) return undefined;
+  const range = wordAt(information.bytes, SETTING.SLIB_SET_RANGE);
   if (range !== ERASED) {
     return {
       inExtension: false,
@@ -87,7 +82,7 @@ function loadLibrary(information: Bank, extension: boolean): Library | undefined
       last: range >>> 22,
     };
   }
-  const setting = wordAt(information, SETTING.EM_SLIB_SET);
+  const setting = wordAt(information.bytes, SETTING.EM_SLIB_SET);
   if (!extension || setting === ERASED) return undefined;
   return { inExtension: true, first: 0, instructions: (setting >>> 16) & 0xff, last: 3 };
 }
