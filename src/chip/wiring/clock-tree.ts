@@ -1,7 +1,7 @@
 import type { Clock } from '../../sim/clock.js';
+import { formatHertz } from '../../sim/format.js';
 import type { Fabric } from '../fabric.js';
 import type { ClockName } from '../lines.js';
-import { formatHertz } from '../peripherals/crm/hertz.js';
 
 /** Parents before children. */
 const ORDER: readonly ClockName[] = [

@@ -1,5 +1,6 @@
 import { Block } from '../../../sim/block.js';
 import type { Clock, TickAlarm } from '../../../sim/clock.js';
+import { formatHertz } from '../../../sim/format.js';
 import { derived, type Listener, type Output, type Signal } from '../../../sim/signal.js';
 import type { Sim } from '../../../sim/sim.js';
 import { NEVER, type Time } from '../../../sim/time.js';
@@ -322,7 +323,10 @@ export class Adc extends Block {
     if (unchecked === 0) return;
     const hz = this.clock.hz.value;
     if (s.checked === 0 && hz > MAX_HZ)
-      this.warn('clock-range', `the ADC converts at ${hz / 1e6} MHz, above its 28 MHz; raise CRM_CFG.ADCDIV`);
+      this.warn(
+        'clock-range',
+        `the ADC converts at ${formatHertz(hz)}, above its 28 MHz; raise CRM_CFG.ADCDIV`,
+      );
     for (let channel = 0; channel < s.codes.length; channel++) {
       const mistake = unchecked & (1 << channel) && this.mistakeWith(channel);
       if (mistake) this.warn('analog-input', `ADC channel ${channel} reads 0: ${mistake}`);

@@ -1,12 +1,12 @@
 import { Block, type AccessSize } from '../../../sim/block.js';
 import type { Clock } from '../../../sim/clock.js';
+import { formatHertz } from '../../../sim/format.js';
 import type { Field, Register } from '../../../sim/register.js';
 import type { Alarm } from '../../../sim/scheduler.js';
 import type { Listener, Output, Signal } from '../../../sim/signal.js';
 import type { Sim } from '../../../sim/sim.js';
 import { MICROSECOND, MILLISECOND, type Time } from '../../../sim/time.js';
 import type { ClockName } from '../../lines.js';
-import { formatHertz } from './hertz.js';
 import { canLock, pllProblem, pllSetting, wholeDivider } from './pll.js';
 import {
   CENTRE_HICKTRIM,

@@ -1,4 +1,4 @@
-import { formatHertz } from './hertz.js';
+import { formatHertz } from '../../../sim/format.js';
 import type { CrmRegisters } from './registers.js';
 
 const MHZ = 1e6;

@@ -1,4 +1,5 @@
 import type { Block } from '../../../sim/block.js';
+import { formatHertz } from '../../../sim/format.js';
 import { bit, bits } from '../../../sim/register.js';
 import type { Signal } from '../../../sim/signal.js';
 
@@ -14,7 +15,7 @@ export function declareWaitStates(block: Block, hclk: Signal<number>): { noteRes
     if (psr.WTCYC.value >= needed) return;
     block.warn(
       'wait-states',
-      `HCLK is ${Number((hclk.value / 1e6).toFixed(3))} MHz, but FLASH.PSR.WTCYC is ${psr.WTCYC.value}; it must be ${needed} or more for as long as the clock is this fast`,
+      `HCLK is ${formatHertz(hclk.value)}, but FLASH.PSR.WTCYC is ${psr.WTCYC.value}; it must be ${needed} or more for as long as the clock is this fast`,
     );
   };
   const psr = block.register(
