@@ -1,13 +1,13 @@
 import * as fs from 'node:fs';
 import { delimiter, extname, join } from 'node:path';
+import { isArmProgram } from '../firmware/elf.js';
+import { readHead } from '../library/files.js';
 
 const ELF_EXTENSIONS = new Set(['.elf', '.axf', '.out', '']);
 /** CMake keeps the programs of its compiler checks in CMakeFiles. */
 const SKIPPED = new Set(['node_modules', 'CMakeFiles', '.git', '.hg', '.svn']);
 export const DEBUGGERS = ['arm-none-eabi-gdb', 'gdb-multiarch'];
 const MAX_ENTRIES = 50_000;
-const ET_EXEC = 2;
-const EM_ARM = 40;
 
 /** A file or folder that cannot be read is just not found. */
 function attempt<T>(read: () => T): T | undefined {
@@ -16,18 +16,6 @@ function attempt<T>(read: () => T): T | undefined {
   } catch {
     return undefined;
   }
-}
-
-function isArmProgram(path: string): boolean {
-  const header = Buffer.alloc(20);
-  const descriptor = fs.openSync(path, 'r');
-  try {
-    fs.readSync(descriptor, header);
-  } finally {
-    fs.closeSync(descriptor);
-  }
-  const isElf = header.toString('latin1', 0, 4) === '\x7fELF';
-  return isElf && header.readUInt16LE(16) === ET_EXEC && header.readUInt16LE(18) === EM_ARM;
 }
 
 /** The linked ARM programs under a folder, newest first. Shallow folders are searched first. */
@@ -41,7 +29,7 @@ export function findPrograms(root: string): string[] {
       seen++;
       if (entry.isDirectory() && !SKIPPED.has(entry.name)) folders.push(path);
       if (!entry.isFile() || !ELF_EXTENSIONS.has(extname(entry.name).toLowerCase())) continue;
-      attempt(() => isArmProgram(path) && found.push({ path, time: fs.statSync(path).mtimeMs }));
+      attempt(() => isArmProgram(readHead(path)) && found.push({ path, time: fs.statSync(path).mtimeMs }));
     }
     if (seen > MAX_ENTRIES) break;
   }

@@ -1,14 +1,12 @@
 import * as fs from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { looksLikeFirmware } from '../firmware/read.js';
-import { withFile } from '../library/files.js';
+import { readHead, withFile } from '../library/files.js';
 import { InputError } from '../sim/errors.js';
 import { printable } from '../sim/format.js';
 
 const BATCH = 64 * 1024;
 const STREAMS = ['stdin', 'stdout', 'stderr'];
-/** Enough of a file to tell firmware by. */
-const HEAD = 256;
 
 /**
  * The descriptor behind `/dev/stdout` or `/dev/stderr`, if the shell has sent it to a file. Opening that file
@@ -116,13 +114,8 @@ export function checkOutputs(inputs: readonly NamedPath[], outputs: readonly Nam
 }
 
 function holdsFirmware(path: string): boolean {
-  const head = Buffer.alloc(HEAD);
   try {
-    if (!fs.statSync(path).isFile()) return false;
-    const descriptor = fs.openSync(path, 'r');
-    const length = fs.readSync(descriptor, head);
-    fs.closeSync(descriptor);
-    return looksLikeFirmware(head.subarray(0, length));
+    return fs.statSync(path).isFile() && looksLikeFirmware(readHead(path));
   } catch {
     // It does not exist yet, or may only be written.
     return false;

@@ -50,6 +50,13 @@ export function isElf(bytes: Uint8Array): boolean {
   return bytes[0] === 0x7f && bytes[1] === 0x45 && bytes[2] === 0x4c && bytes[3] === 0x46;
 }
 
+/** Tells by the start of a file whether it is a linked Arm program. */
+export function isArmProgram(head: Uint8Array): boolean {
+  if (!isElf(head) || head.length < HEADER_SIZE) return false;
+  const header = viewOf(head);
+  return u16(header, 16) === ET_EXEC && u16(header, 18) === EM_ARM;
+}
+
 /** Reads a linked 32-bit Arm program. The result shares `file`'s memory. */
 export function readElf(file: Uint8Array): Contents {
   const header = viewOf(span(file, 0, HEADER_SIZE, 'the ELF header'));

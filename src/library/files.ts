@@ -8,6 +8,7 @@ import { InputError } from '../sim/errors.js';
 import { printable } from '../sim/format.js';
 
 const CHUNK = 64 * 1024;
+const HEAD = 256;
 const CAUSES: Record<string, string | undefined> = {
   ENOENT: 'there is no such file or folder',
   ENOTDIR: 'part of its path is not a folder',
@@ -51,6 +52,17 @@ export function readLimited(path: string, limit: number): Uint8Array {
       closeSync(descriptor);
     }
   });
+}
+
+/** Enough of a file to tell firmware by. */
+export function readHead(path: string): Uint8Array {
+  const head = Buffer.alloc(HEAD);
+  const descriptor = openSync(path, 'r');
+  try {
+    return head.subarray(0, readSync(descriptor, head));
+  } finally {
+    closeSync(descriptor);
+  }
 }
 
 /** `app.bin@0x08001000` is a path and an address, unless a file has that very name. */
