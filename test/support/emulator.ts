@@ -1,24 +1,28 @@
+import { readFileSync } from 'node:fs';
 import type { ChipOptions } from '../../src/chip/fabric.js';
 import { DEFAULT_CHIP } from '../../src/chip/chip.js';
 import { Emulator } from '../../src/engine/emulator.js';
 import type { Stop } from '../../src/engine/stop.js';
 import type { Warning } from '../../src/engine/warnings.js';
+import { readImage } from '../../src/firmware/read.js';
+import { Symbols } from '../../src/firmware/symbols.js';
 import { SECOND } from '../../src/sim/time.js';
-import { rawImage } from './firmware.js';
-import { execFileSync } from 'node:child_process';
 
 /** An emulator with one of our own firmwares in flash, and just the semihosting that runtime.h uses. */
 export class Bench extends Emulator {
   output = '';
   readonly raised: Warning[] = [];
-  private addresses: Map<string, number> | undefined;
+  /** Kept from the emulator, which then runs as it does on a raw image. */
+  private readonly elfSymbols: Symbols;
 
   constructor(
     readonly elf: string,
     options: Partial<ChipOptions> = {},
   ) {
     super({ ...DEFAULT_CHIP, ...options });
-    this.writeMemory(0x08000000, rawImage(elf));
+    const image = readImage(elf, readFileSync(elf));
+    this.elfSymbols = new Symbols([image]);
+    for (const { address, bytes } of image.segments) this.writeMemory(address, bytes);
     this.powerOn();
     this.warnings.on((warning) => this.raised.push(warning));
     this.semihost = (): Stop | undefined => {
@@ -30,10 +34,7 @@ export class Bench extends Emulator {
   }
 
   address(name: string): number {
-    const lines = () => execFileSync('arm-none-eabi-nm', [this.elf], { encoding: 'utf8' }).split('\n');
-    this.addresses ??= new Map(lines().map((line) => [line.slice(11), parseInt(line, 16)]));
-    if (!this.addresses.has(name)) throw new Error(`no symbol ${name}`);
-    return this.addresses.get(name)!;
+    return this.elfSymbols.require(name).address;
   }
 
   word(where: number | string): number {
