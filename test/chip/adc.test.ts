@@ -22,8 +22,8 @@ class AdcRig extends ChipRig {
     this.ticks(42);
   }
 
-  get interrupt() {
-    return this.fabric.interrupts.get('ADC1_CMP')!.some((source) => source.value);
+  get interrupting() {
+    return this.interrupt('ADC1_CMP').value;
   }
 
   apply(channel: number, result: number) {
@@ -389,11 +389,11 @@ describe('flags', () => {
     rig.write('ADC.CTRL1', { [`${flag}IEN`]: 1, PCVMEN: 1 });
     rig.preempt();
     rig.wait(SHORTEST * TICK - 1);
-    expect(rig.interrupt).toBe(false);
+    expect(rig.interrupting).toBe(false);
     rig.wait(1);
-    expect(rig.interrupt).toBe(true);
+    expect(rig.interrupting).toBe(true);
     rig.write('ADC.STS', { [flag]: 0 });
-    expect(rig.interrupt).toBe(false);
+    expect(rig.interrupting).toBe(false);
   });
 
   it('flags results outside the limits, of the chosen group and channel only', () => {
@@ -421,7 +421,7 @@ describe('flags', () => {
     rig.ticks(1e6 * SHORTEST);
     rig.apply(0, 2001);
     rig.ticks(SHORTEST);
-    expect(rig.interrupt).toBe(true);
+    expect(rig.interrupting).toBe(true);
   });
 });
 

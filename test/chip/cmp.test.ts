@@ -166,7 +166,7 @@ describe('output', () => {
 
   it('interrupts through EXINT line 21', () => {
     const rig = new CmpRig();
-    const asked = () => rig.fabric.interrupts.get('ADC1_CMP')!.some((source) => source.value);
+    const asked = () => rig.interrupt('ADC1_CMP').value;
     rig.write('EXINT.INTEN', 1 << 21);
     rig.write('EXINT.POLCFG2', 1 << 21);
     expect([2, 1].map((volts) => (rig.at(volts), asked()))).toEqual([false, true]);
@@ -204,7 +204,7 @@ describe('Deepsleep', () => {
     return rig;
   };
 
-  const interrupts = (rig: ChipRig) => rig.fabric.interrupts.get('ADC1_CMP')!.some((line) => line.value);
+  const interrupts = (rig: ChipRig) => rig.interrupt('ADC1_CMP').value;
 
   it('raises its interrupt, which wakes the core, while PCLK is stopped', () => {
     const rig = asleep(0);

@@ -1,6 +1,5 @@
 import { describe, expect, it } from 'vitest';
 import { HIGH, LOW } from '../../src/sim/net.js';
-import { anyOf } from '../../src/sim/signal.js';
 import { ChipRig } from '../support/chip.js';
 
 function setUp(): ChipRig {
@@ -27,7 +26,7 @@ describe('EXINT', () => {
 
   it('follows the port that SCFG selects, and holds its interrupt until the flag is cleared', () => {
     const rig = setUp();
-    const irq = anyOf(rig.fabric.interrupts.get('EXINT15_4')!);
+    const irq = rig.interrupt('EXINT15_4');
     rig.write('SCFG.EXINTC2', { EXINT5: 1 });
     rig.write('EXINT.INTEN', 1 << 5);
     rig.write('EXINT.POLCFG1', 1 << 5);

@@ -1,8 +1,9 @@
 import { Chip, DEFAULT_CHIP } from '../../src/chip/chip.js';
 import type { ChipOptions } from '../../src/chip/fabric.js';
+import type { InterruptName } from '../../src/chip/lines.js';
 import type { PinName } from '../../src/chip/parts.js';
 import { FLOAT, type Drive } from '../../src/sim/net.js';
-import type { Output, Signal } from '../../src/sim/signal.js';
+import { anyOf, type Output, type Signal } from '../../src/sim/signal.js';
 import { Sim } from '../../src/sim/sim.js';
 import type { Concern } from '../../src/sim/warnings.js';
 
@@ -78,6 +79,11 @@ export class ChipRig {
       this.fabric.net(pin).connect('the test', this.drivers.get(pin)!);
     }
     this.drivers.get(pin)!.set(drive);
+  }
+
+  /** Whether any source asks for this interrupt. */
+  interrupt(name: InterruptName): Signal {
+    return anyOf(this.fabric.interrupts.get(name)!);
   }
 
   /** Collects each change of a signal, with its time. */

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { ChipRig } from '../../support/chip.js';
+import { seeded } from '../../support/random.js';
 import { busy } from '../busy/serial.js';
 
 const BLOCKS = ['USART1', 'USART2', 'SPI1', 'SPI2', 'I2C1', 'I2C2'];
@@ -7,10 +8,7 @@ const DIVIDERS = /BAUDR|CLKCTRL|I2SCLK/;
 
 /** Makes seeded random accesses, and returns every value read and every change of an interrupt. */
 function exercise(rig: ChipRig, seed: number): unknown[] {
-  const random = (limit: number): number => {
-    seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0;
-    return (seed >>> 8) % limit;
-  };
+  const random = seeded(seed);
   const paths = rig.fabric.placed
     .filter(({ block }) => BLOCKS.includes(block.name))
     .flatMap(({ block }) => block.registers.map(({ name }) => `${block.name}.${name}`));

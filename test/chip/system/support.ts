@@ -1,6 +1,6 @@
 import type { ChipOptions } from '../../../src/chip/fabric.js';
-import type { ClockName, InterruptName, LineName } from '../../../src/chip/lines.js';
-import { derived, type Output, type Signal } from '../../../src/sim/signal.js';
+import type { ClockName, LineName } from '../../../src/chip/lines.js';
+import type { Output } from '../../../src/sim/signal.js';
 import { MICROSECOND, MILLISECOND, SECOND } from '../../../src/sim/time.js';
 import { ChipRig } from '../../support/chip.js';
 
@@ -45,10 +45,6 @@ export class SystemRig extends ChipRig {
 
   hz(name: ClockName): number {
     return this.fabric.clock(name).hz.value;
-  }
-
-  interrupt(name: InterruptName): Signal {
-    return derived(() => this.fabric.interrupts.get(name)!.some((source) => source.value));
   }
 
   /** Runs from HEXT times 15. */

@@ -20,11 +20,11 @@ describe('a timer counter', () => {
       const vector = timer === 'TMR1' ? 'TMR1_BRK_OVF_TRG_HALL' : (`${timer}_GLOBAL` as const);
       rig.start(timer, { PR: 9, DIV: 4, IDEN: { OVFIEN: 1 } });
       rig.ticks(49);
-      expect(rig.interrupt(vector)).toBe(false);
+      expect(rig.interrupt(vector).value).toBe(false);
       rig.ticks(1);
-      expect(rig.interrupt(vector)).toBe(true);
+      expect(rig.interrupt(vector).value).toBe(true);
       rig.write(`${timer}.ISTS`, ~1);
-      expect(rig.interrupt(vector)).toBe(false);
+      expect(rig.interrupt(vector).value).toBe(false);
     },
   );
 

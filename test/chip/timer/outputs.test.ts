@@ -149,7 +149,7 @@ describe('the brake', () => {
     rig.ticks(3);
     rig.drive('PB12', HIGH);
     expect(rig.waves(PAIR, 5)).toEqual(['_____', '__###']);
-    expect(rig.interrupt('TMR1_BRK_OVF_TRG_HALL')).toBe(true);
+    expect(rig.interrupt('TMR1_BRK_OVF_TRG_HALL').value).toBe(true);
   });
 
   it('holds OEN clear and its flag set for as long as it lasts', () => {

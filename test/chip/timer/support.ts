@@ -13,10 +13,6 @@ export class TimerRig extends ChipRig {
     this.enable('TMR1', 'TMR3', 'TMR6', 'TMR14', 'TMR15', 'TMR16', 'TMR17', 'DMA1', 'SCFG');
   }
 
-  get tick(): number {
-    return this.sim.now / TICK;
-  }
-
   /** Writes a block's registers in order. */
   set(block: string, settings: Settings): void {
     for (const [register, value] of Object.entries(settings)) this.write(`${block}.${register}`, value);
@@ -63,9 +59,5 @@ export class TimerRig extends ChipRig {
       this.drive(pin, level === '#' ? HIGH : LOW);
       this.ticks(1);
     }
-  }
-
-  interrupt(name: Parameters<ChipRig['fabric']['interrupt']>[0]): boolean {
-    return this.fabric.interrupts.get(name)!.some((source) => source.value);
   }
 }
