@@ -4,7 +4,7 @@ import { Fault } from './fault.js';
 import { interpret } from './interpreter.js';
 import { decode, instructionSize } from './isa/decode.js';
 import type { Meaning } from './isa/meaning.js';
-import { SLOTS, slotOf, SPECIAL, WATCHED, WRITE_GUARDS } from './layout.js';
+import { GUARD_MASK, SLOTS, slotOf, SPECIAL, WATCHED, WRITE_GUARDS } from './layout.js';
 import { EXECUTE, neverExecutable } from './system/mpu.js';
 
 /** A change this large empties the cache, which is quicker than looking through it. */
@@ -95,7 +95,7 @@ export class Code {
     const window = this.bus.windowAt(address, 2);
     if (window !== undefined) return window;
     const denied =
-      neverExecutable(address) || (this.core.mpu.denials(address) >>> EXECUTE) & this.core.guardMask;
+      neverExecutable(address) || (this.core.mpu.denials(address) >>> EXECUTE) & this.core.r[GUARD_MASK];
     throw new Fault(denied ? 'IACCVIOL' : 'IBUSERR', address);
   }
 

@@ -14,7 +14,7 @@ import { EXCEPTION, Fault, FIRST_INTERRUPT } from './fault.js';
 import * as at from './layout.js';
 import { Polling } from './polling.js';
 import { Protection } from './protection.js';
-import { Registers, SPECIAL } from './registers.js';
+import { Registers } from './registers.js';
 import { Spin } from './spin.js';
 import type { Mpu } from './system/mpu.js';
 import type { Nvic } from './system/nvic.js';
@@ -160,10 +160,6 @@ export class Core {
     );
   }
 
-  get guardMask(): number {
-    return this.r[at.GUARD_MASK];
-  }
-
   /** 0 for none. It is no machine state: it changes only what is reported. */
   get stackLimit(): number {
     return this.mainStackLimit;
@@ -267,13 +263,6 @@ export class Core {
     r[at.PRIVILEGED] = privileged ? 1 : 0;
     r[at.STACK_LIMIT] = registers.onProcessStack ? 0 : this.mainStackLimit;
     this.endStretch();
-  }
-
-  /** MSR and CPS. */
-  writeSpecial(number: number, value: number, parts = 0): void {
-    if (number === SPECIAL.faultmask && value & 1 && this.nvic.executionPriority() < 0) return;
-    this.registers.writeSpecial(number, value, parts);
-    if (number >= SPECIAL.faultmask) this.modeChanged();
   }
 
   sleep(wake: Wake): void {

@@ -1,4 +1,5 @@
 /** Branches, hints and the special registers, and their 32-bit encodings. */
+import type { Core } from '../core.js';
 import { Fault } from '../fault.js';
 import { BASEPRI, EXCLUSIVE, IPSR, PRIMASK, PRIVILEGED, WAITING } from '../layout.js';
 import { PRIORITY_MASK, SPECIAL } from '../registers.js';
@@ -43,16 +44,23 @@ function setMask(m: Meaning, index: number, value: Expr): void {
   m.setWord(index, select(word(PRIVILEGED), value, word(index)));
 }
 
+function writeSpecial(core: Core, number: number, value: number, parts = 0): void {
+  // FAULTMASK cannot be set in NMI or HardFault.
+  if (number === SPECIAL.faultmask && value & 1 && core.nvic.executionPriority() < 0) return;
+  core.registers.writeSpecial(number, value, parts);
+  if (number >= SPECIAL.faultmask) core.modeChanged();
+}
+
 export function changeState(m: Meaning, { d, i, f }: Operands): void {
   if (i) setMask(m, PRIMASK, d);
-  if (f) m.after = (core) => core.writeSpecial(SPECIAL.faultmask, d);
+  if (f) m.after = (core) => writeSpecial(core, SPECIAL.faultmask, d);
 }
 
 function moveToSpecial(m: Meaning, { n, f, s }: Operands): void {
   const mask = MASK_WORDS[s];
   m.cycles = 2;
   if (mask) setMask(m, mask[0], and(m.get(n), mask[1]));
-  else m.after = (core) => core.writeSpecial(s, core.r[n], f);
+  else m.after = (core) => writeSpecial(core, s, core.r[n], f);
 }
 
 function moveFromSpecial(m: Meaning, { d, s }: Operands): void {
