@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { LAUNCHER, runCli, startServer } from '../support/cli.js';
 import { buildFirmware, buildSource } from '../support/firmware.js';
@@ -133,14 +134,17 @@ describe('GDB', () => {
   });
 
   it.each([
-    ['a busy loop at full speed', 0, 'max', 'spin'],
-    ['a busy loop in slow motion', 0, '0.01', 'spin'],
-    ['a sleep with nothing to end it', 2, 'max', 'main'],
-  ])('interrupts %s', async (_, scenario, speed, where) => {
+    ['a busy loop at full speed', 0, 'max', 'spin', 2],
+    ['a busy loop in slow motion', 0, '0.01', 'spin', 2],
+    ['a sleep with nothing to end it', 2, 'max', 'main', 1],
+  ])('interrupts %s', async (_, scenario, speed, where, counted) => {
     const { gdb } = await inMain(scenario, ['--speed', speed]);
-    await gdb.start();
-    await new Promise((resolve) => setTimeout(resolve, 200));
-    expect(await gdb.interrupt()).toContain('SIGINT');
+    // On a loaded machine, Ctrl-C can come before the core has got anywhere.
+    do {
+      await gdb.start();
+      await sleep(200);
+      expect(await gdb.interrupt()).toContain('SIGINT');
+    } while ((await gdb.value('counter')) < counted);
     expect((await gdb.backtrace())[0]).toBe(where);
   });
 

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { buildFirmware } from '../support/firmware.js';
 import { debug, type Gdb } from '../support/gdb.js';
@@ -71,7 +72,7 @@ describe('FreeRTOS tasks', () => {
     await gdb.run('set var tasks[3].top[14] = tasks[1].top[14]');
     await select(gdb, 'parked');
     await gdb.start('stepi');
-    await new Promise((resolve) => setTimeout(resolve, 300));
+    await sleep(300);
     expect(await gdb.interrupt()).toContain('SIGINT');
   });
 

@@ -264,7 +264,7 @@ describe('--flash-file', () => {
     });
     await cli.printed('stdout', /\n/);
     await expect
-      .poll(() => readFileSync(join(cwd, 'nv.hex'), 'utf8'), { timeout: 20_000 })
+      .poll(() => readFileSync(join(cwd, 'nv.hex'), 'utf8'))
       .toMatch(/:10FC0000/);
     await cli.stop('SIGKILL');
     expect(Number((await runCli(['run', '--flash-file', 'nv.hex'], { cwd })).stdout)).toBe(1);

@@ -107,12 +107,12 @@ describe('framing', () => {
     const [input, output] = [new PassThrough(), new PassThrough()];
     const done = new GdbServer(new FakeTarget()).serve(input, output);
     input.end(packet('m8000000,2000').repeat(200));
-    await vi.waitFor(() => expect(input.isPaused()).toBe(true));
+    await expect.poll(() => input.isPaused()).toBe(true);
     expect(output.writableLength).toBeLessThan(300_000);
     let length = 0;
     output.on('data', (chunk: Buffer) => (length += chunk.length));
     await done;
-    await vi.waitFor(() => expect(length).toBe(200 * '+$#00'.length + 200 * 0x4000));
+    await expect.poll(() => length).toBe(200 * '+$#00'.length + 200 * 0x4000);
   });
 });
 
@@ -256,7 +256,7 @@ describe('a second connection', () => {
     await second.close();
     expect([second.received, target.running, left.mock.calls.length]).toEqual(['', false, 0]);
     await client.close();
-    await vi.waitFor(() => expect(left).toHaveBeenCalledOnce());
+    await expect.poll(() => left.mock.calls.length).toBe(1);
   });
 
   it('may take over once the first has detached, which may still give monitor commands', async () => {
