@@ -28,10 +28,6 @@ export class Runner {
 
   constructor(readonly emulator: Emulator) {}
 
-  get running(): boolean {
-    return this.current !== undefined;
-  }
-
   /** Resolves to undefined when the time is reached. */
   run(until: Time = NEVER): Promise<Stop | undefined> {
     return new Promise((resolve) => this.start(until, resolve));

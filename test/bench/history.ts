@@ -106,10 +106,3 @@ export async function* history({ turns, scale }: Pick<Settings, 'turns' | 'scale
   yield* inProcess('20 kHz control', peripherals('control', seconds + 1), seconds, turns);
   yield* inGdb(filter);
 }
-
-/** The same figures, once and printed. The command must have been built. */
-export async function benchHistory(): Promise<void> {
-  for await (const { measure, result, target, met } of history({ turns: 1, scale: 1 })) {
-    console.log(`${measure}: ${result} (${target}: ${met ? 'met' : 'missed'})`);
-  }
-}

@@ -79,13 +79,11 @@ describe('the information block', () => {
 });
 
 describe('programming and erasing', () => {
-  it('programs bytes, half-words and words, and tells the outside', () => {
+  it('programs bytes, half-words and words', () => {
     const rig = open();
-    let changes = 0;
-    rig.chip.memories.changed.on(() => changes++);
     const flags = [rig.program(FLASH, 0x11, 1), rig.program(FLASH + 2, 0x2233, 2), rig.program(FLASH + 4, 5)];
     expect([flags, rig.word(FLASH), rig.word(FLASH + 4)]).toEqual([[ODF, ODF, ODF], 0x2233ff11, 5]);
-    expect([changes, rig.warnings]).toEqual([3, []]);
+    expect(rig.warnings).toEqual([]);
   });
 
   it.each([

@@ -1,5 +1,4 @@
 import type { Span } from '../../cpu/bus.js';
-import type { Emitter } from '../../sim/emitter.js';
 import { derived } from '../../sim/signal.js';
 import type { Fabric } from '../fabric.js';
 import type { LineName } from '../lines.js';
@@ -14,8 +13,6 @@ export interface Memories {
    * bytes, since the bus hides an sLib; a reset then puts the options among them in force.
    */
   readonly nonVolatile: readonly Span[];
-  /** Fires when firmware has changed any of them. */
-  readonly changed: Emitter<void>;
   /** False while access protection keeps a debugger out of flash. */
   debuggerMayRead(): boolean;
 }
@@ -70,7 +67,6 @@ export function wireMemories(fabric: Fabric): Memories {
       { start: information.base, length: SETTINGS_SIZE },
       { start: userData.base, length: userData.size },
     ],
-    changed: cells.changed,
     debuggerMayRead: () => !controller.options.value.accessProtected,
   };
 }

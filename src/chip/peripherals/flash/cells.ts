@@ -2,7 +2,6 @@ import type { Bank } from '../../../cpu/bus.js';
 import type { AccessSize } from '../../../sim/block.js';
 import { wordAt } from '../../../sim/bytes.js';
 import { CRC_32_POLYNOMIAL, shiftCrc } from '../../../sim/crc.js';
-import { Emitter } from '../../../sim/emitter.js';
 import { MICROSECOND, type Time } from '../../../sim/time.js';
 import { FLASH_SECTOR } from '../../memory-map.js';
 import {
@@ -42,7 +41,6 @@ export function forbidden(reason: string): Refusal {
  * chip can read them until it ends.
  */
 export class FlashCells {
-  readonly changed = new Emitter<void>();
 
   constructor(readonly banks: FlashBanks) {}
 
@@ -180,13 +178,11 @@ export class FlashCells {
     if (isErased(bank, offset, length)) return;
     bank.bytes.fill(0xff, offset, offset + length);
     bank.changed(offset, length);
-    this.changed.emit();
   }
 
   private store(bank: Bank, offset: number, length: number, value: number): void {
     for (let i = 0; i < length; i++) bank.bytes[offset + i] = value >>> (8 * i);
     bank.changed(offset, length);
-    this.changed.emit();
   }
 }
 
