@@ -6,6 +6,10 @@ export default defineConfig({
     globalSetup: 'test/support/build.ts',
     // Machines share nothing, so test files can share a worker and its loaded modules.
     isolate: false,
+    // The default leaves one core idle, which is half of a small machine.
+    maxWorkers: '100%',
+    // Node reads these certificates at every start, which takes longer than most runs that the tests make.
+    env: { NODE_EXTRA_CA_CERTS: '' },
     testTimeout: 60_000,
     hookTimeout: 60_000,
     expect: { poll: { timeout: 30_000 } },

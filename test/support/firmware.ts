@@ -39,17 +39,29 @@ export function rawImage(elf: string): Buffer {
 }
 
 function build(source: string, { flags = [], rdimon = false }: BuildOptions): string {
-  const args = [
+  const common = [
     ...['-mcpu=cortex-m4', '-mthumb', '-mfloat-abi=soft', '-O2', '-g', '-Wall', '-nostartfiles'],
     ...['-ffunction-sections', '-Wl,--gc-sections', '-Wl,--no-warn-rwx-segments', '--specs=nano.specs'],
     ...(rdimon ? ['--specs=rdimon.specs', '-DRDIMON'] : ['--specs=nosys.specs']),
-    ...['-I', RUNTIME, '-T', join(RUNTIME, 'link.ld'), join(RUNTIME, 'startup.c'), source, ...flags],
+    ...['-I', RUNTIME],
   ];
+  // Builds share the start-up code, unless they differ in how code is generated.
+  const generation = flags.filter((flag) => /^-[Ofgm]/.test(flag));
+  const startup = gcc(join(RUNTIME, 'startup.c'), 'o', [...common, '-c'], generation);
+  return gcc(source, 'elf', [...common, '-T', join(RUNTIME, 'link.ld'), startup], flags);
+}
+
+/** Returns the path of the output, which is made only if the cache lacks it. */
+function gcc(source: string, extension: string, before: string[], after: string[]): string {
+  const args = [...before, source, ...after];
   const inputs = [source, ...readdirSync(RUNTIME).map((file) => join(RUNTIME, file))];
-  const elf = join(CACHE, `${digest([...args, ...inputs.map((file) => readFileSync(file, 'latin1'))])}.elf`);
+  const name = digest([...args, ...inputs.map((file) => readFileSync(file, 'latin1'))]);
+  const output = join(CACHE, `${name}.${extension}`);
   mkdirSync(CACHE, { recursive: true });
-  if (!existsSync(elf)) atomically(elf, (path) => execFileSync('arm-none-eabi-gcc', [...args, '-o', path]));
-  return elf;
+  if (!existsSync(output)) {
+    atomically(output, (path) => execFileSync('arm-none-eabi-gcc', [...args, '-o', path]));
+  }
+  return output;
 }
 
 function digest(parts: string[]): string {
