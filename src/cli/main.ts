@@ -10,7 +10,7 @@ export async function main(args: readonly string[]): Promise<void> {
   const program = createCommand('at32emu').description(description).version(version);
 
   addServeOptions(program.command('gdb'))
-    .description('serve GDB, halted at reset; with no firmware, flash is blank until load')
+    .description('wait for GDB at the reset vector; without firmware, fill the flash with load')
     .argument('[firmware...]', FIRMWARE)
     .action(async (firmware: string[], flags: ServeFlags) => {
       const { serve } = await import('./serve.js');
@@ -18,13 +18,13 @@ export async function main(args: readonly string[]): Promise<void> {
     });
 
   addRunOptions(program.command('run'))
-    .description('run without a debugger and end with a verdict')
+    .description('run firmware by itself; the exit status says how it went')
     .argument('[firmware...]', FIRMWARE)
     .action(async (firmware: string[], flags: RunFlags) => process.exit(await run(firmware, flags)));
 
   program
     .command('init')
-    .description('add a launch configuration to .vscode/launch.json')
+    .description('set up debugging in VS Code, in .vscode/launch.json')
     .argument('[elf]', 'the firmware (default: the newest ELF file under this folder)')
     .option('--chip <name>', 'part number')
     .option('--board <file>', 'board file, or at-start-f421')
@@ -36,7 +36,7 @@ export async function main(args: readonly string[]): Promise<void> {
 
   program
     .command('svd')
-    .description('print the register description')
+    .description('print the registers as an SVD file')
     .option('--chip <name>', 'part number')
     .action(async (flags: InitFlags) => {
       const { describeChip } = await import('./init.js');

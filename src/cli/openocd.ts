@@ -26,7 +26,7 @@ With "gdbserver" as the first argument it takes pyOCD's options instead.`;
 export async function main(argv: readonly string[]): Promise<void> {
   let translation: Translation;
   const command = addServeOptions(createCommand('at32emu-openocd'))
-    .description('the GDB server, taking the arguments that IDEs give OpenOCD')
+    .description('the GDB server, standing in for OpenOCD under an IDE')
     .version(manifest().version, '-v, --version')
     .argument('[firmware...]')
     .addHelpText('after', HELP)
