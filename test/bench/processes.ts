@@ -1,11 +1,10 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
+import { LAUNCHER, LISTENING } from '../support/launcher.js';
 import { QEMU_ARGUMENTS } from '../support/qemu.js';
 import { median } from './section.js';
 
-const LAUNCHER = fileURLToPath(new URL('../../bin/at32emu.js', import.meta.url));
 const PATIENCE_MS = 300_000;
 
 /** Node's variables can slow its start, which would flatter us against `node -e 0`. */
@@ -110,7 +109,7 @@ export interface Server {
 
 export async function serve(...args: string[]): Promise<Server> {
   const server = at32emu('gdb', '--port', '0', ...args);
-  return { server, port: Number((await server.logged(/Listening for GDB on \S+:(\d+)\D/))[1]) };
+  return { server, port: Number((await server.logged(LISTENING))[1]) };
 }
 
 export async function serveQemu(elf: string): Promise<Server> {

@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
-import { LAUNCHER, runCli, startServer } from '../support/cli.js';
+import { runCli, startServer } from '../support/cli.js';
 import { buildFirmware, buildSource } from '../support/firmware.js';
 import { connectGdb, debug, Gdb } from '../support/gdb.js';
+import { LAUNCHER } from '../support/launcher.js';
 import { packet, RspClient } from '../support/rsp.js';
 
 const elf = buildFirmware('debuggee.c', { flags: ['-O0'] });

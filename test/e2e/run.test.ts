@@ -5,8 +5,9 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { Cli, DEMO, LAUNCHER, runCli, scratchFolder } from '../support/cli.js';
+import { Cli, DEMO, runCli, scratchFolder } from '../support/cli.js';
 import { buildFirmware, buildSource, rawImage } from '../support/firmware.js';
+import { LAUNCHER } from '../support/launcher.js';
 
 const program = (body: string, flags?: string[]): string =>
   buildSource(`#include "runtime.h"\n${body}`, { flags });
@@ -263,9 +264,7 @@ describe('--flash-file', () => {
       cwd,
     });
     await cli.printed('stdout', /\n/);
-    await expect
-      .poll(() => readFileSync(join(cwd, 'nv.hex'), 'utf8'))
-      .toMatch(/:10FC0000/);
+    await expect.poll(() => readFileSync(join(cwd, 'nv.hex'), 'utf8')).toMatch(/:10FC0000/);
     await cli.stop('SIGKILL');
     expect(Number((await runCli(['run', '--flash-file', 'nv.hex'], { cwd })).stdout)).toBe(1);
   });

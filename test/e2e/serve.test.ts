@@ -4,9 +4,10 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { Machine } from '../../src/index.js';
-import { DEMO, LAUNCHER, runCli, scratchFolder, startServer } from '../support/cli.js';
+import { DEMO, runCli, scratchFolder, startServer } from '../support/cli.js';
 import { buildSource } from '../support/firmware.js';
 import { GDB, Gdb } from '../support/gdb.js';
+import { LAUNCHER } from '../support/launcher.js';
 
 async function batch(elf: string, port: number, ...commands: string[]): Promise<string> {
   const args = [`target extended-remote localhost:${port}`, ...commands].flatMap((command) => [

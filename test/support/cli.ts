@@ -4,9 +4,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
+import { LAUNCHER, LISTENING } from './launcher.js';
 
 export const ROOT = fileURLToPath(new URL('../../', import.meta.url));
-export const LAUNCHER = join(ROOT, 'bin', 'at32emu.js');
 export const DEMO = join(ROOT, 'docs', 'examples', 'demo', 'demo.elf');
 
 export interface Ending {
@@ -81,7 +81,7 @@ export async function startServer(
   options: StartOptions = {},
 ): Promise<{ cli: Cli; port: number }> {
   const cli = new Cli(['gdb', '--port', '0', ...args], options);
-  const [, port] = await cli.printed('stderr', /Listening for GDB on \S+:(\d+)\D/);
+  const [, port] = await cli.printed('stderr', LISTENING);
   return { cli, port: Number(port) };
 }
 

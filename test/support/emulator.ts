@@ -15,10 +15,7 @@ export class Bench extends Emulator {
   /** Kept from the emulator, which then runs as it does on a raw image. */
   private readonly elfSymbols: Symbols;
 
-  constructor(
-    readonly elf: string,
-    options: Partial<ChipOptions> = {},
-  ) {
+  constructor(elf: string, options: Partial<ChipOptions> = {}) {
     super({ ...DEFAULT_CHIP, ...options });
     const image = readImage(elf, readFileSync(elf));
     this.elfSymbols = new Symbols([image]);
