@@ -2,7 +2,7 @@ import { InputError } from '../sim/errors.js';
 import { drive, FLOAT, HIGH, LOW, type Drive, type Net } from '../sim/net.js';
 import { constant, type Output, type Signal } from '../sim/signal.js';
 import type { Sim } from '../sim/sim.js';
-import { quote, within } from './fields.js';
+import { within } from './fields.js';
 import type {
   Part,
   PartContext,
@@ -14,6 +14,7 @@ import type {
   Waveform,
 } from './part.js';
 import { Wave } from './wave.js';
+import { quote } from './words.js';
 
 /** Well below the chip's own 40 kilohms, so a resistor on the board wins over those. */
 const RESISTOR_OHMS = 4700;

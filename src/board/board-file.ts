@@ -5,10 +5,11 @@ import { findPartNumber } from '../chip/parts.js';
 import { InputError } from '../sim/errors.js';
 import { printable } from '../sim/format.js';
 import { decodeText } from '../sim/text.js';
-import { quote, SettingError, within, type Path } from './fields.js';
+import { SettingError, within, type Path } from './fields.js';
 import { BOARD_FILE, checkPartNames, HEAD } from './file-format.js';
 import { NAMED_BOARDS } from './named-boards.js';
 import { mergeSettings, parseUartRoute, type BoardSettings } from './settings.js';
+import { quote } from './words.js';
 
 /** In bytes. */
 export const BOARD_FILE_LIMIT = 512 * 1024;

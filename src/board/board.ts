@@ -4,12 +4,13 @@ import { InputError } from '../sim/errors.js';
 import type { Net } from '../sim/net.js';
 import type { Sim } from '../sim/sim.js';
 import { AttachedPart, checkName, namesOf } from './attached-part.js';
-import { entriesOf, quote, within } from './fields.js';
+import { entriesOf, within } from './fields.js';
 import type { Part } from './part.js';
 import { builtInPart } from './parts/index.js';
 import { pin, pinsOf, type BoardPin } from './pin-names.js';
 import { splitWire, type BoardSettings, type PartSettings, type PinValue } from './settings.js';
 import { PinSource, stimuli } from './stimulus.js';
+import { quote } from './words.js';
 
 export interface PinReading {
   readonly name: BoardPin;

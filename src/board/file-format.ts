@@ -6,8 +6,6 @@ import {
   entriesOf,
   list,
   optional,
-  plain,
-  quote,
   record,
   SettingError,
   within,
@@ -28,6 +26,7 @@ import {
   type PinValue,
 } from './settings.js';
 import { stimuli } from './stimulus.js';
+import { plain, quote } from './words.js';
 
 const MOST_ITEMS = 256;
 

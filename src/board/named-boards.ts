@@ -1,5 +1,5 @@
-import { plain } from './fields.js';
 import type { BoardSettings } from './settings.js';
+import { plain } from './words.js';
 
 export const NAMED_BOARDS: Readonly<Record<string, BoardSettings>> = {
   'at-start-f421': {

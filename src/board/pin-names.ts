@@ -1,6 +1,7 @@
 import { ALL_PINS, type PartNumber, type PinName } from '../chip/parts.js';
 import { InputError } from '../sim/errors.js';
-import { plain, quote, type Field } from './fields.js';
+import type { Field } from './fields.js';
+import { plain, quote } from './words.js';
 
 export type BoardPin = PinName | 'NRST' | 'BOOT0';
 

@@ -2,11 +2,12 @@ import { DEFAULT_CHIP } from '../chip/chip.js';
 import type { ChipOptions } from '../chip/fabric.js';
 import { findPartNumber } from '../chip/parts.js';
 import { InputError } from '../sim/errors.js';
-import { choice, orWord, plain, quantity, quote, within } from './fields.js';
+import { choice, orWord, quantity, within } from './fields.js';
 import type { Hardware } from './hardware.js';
 import { tidyPinName } from './pin-names.js';
 import { stimuli } from './stimulus.js';
 import { HERTZ, VOLTS } from './units.js';
+import { plain, quote } from './words.js';
 
 export type { PartSettings, PinValue } from './hardware.js';
 

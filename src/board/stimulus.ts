@@ -6,10 +6,11 @@ import { derived, type Output } from '../sim/signal.js';
 import type { Sim } from '../sim/sim.js';
 import { NEVER, SECOND, type Time } from '../sim/time.js';
 import { DRIVES } from './attached-part.js';
-import { plain, quantity, quote, schedule, type Step } from './fields.js';
+import { quantity, schedule, type Step } from './fields.js';
 import type { Waveform } from './part.js';
 import { HERTZ, PERCENT, VOLTS } from './units.js';
 import { Wave } from './wave.js';
+import { plain, quote } from './words.js';
 
 /** A steady drive, or a square wave that starts high. Frozen, so it can be state. */
 export interface Stimulus {

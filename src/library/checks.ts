@@ -1,5 +1,6 @@
 /* JavaScript has no compiler to catch an argument of the wrong shape, which would then be misread or ignored. */
-import { accepted, entriesOf, quote, within } from '../board/fields.js';
+import { entriesOf, within } from '../board/fields.js';
+import { accepted, quote } from '../board/words.js';
 import { InputError } from '../sim/errors.js';
 import type { Condition, MachineOptions } from './types.js';
 

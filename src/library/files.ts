@@ -1,7 +1,7 @@
 import { closeSync, existsSync, fstatSync, openSync, readSync, realpathSync, statSync } from 'node:fs';
-import { accepted, quote } from '../board/fields.js';
 import { findNamedBoard, NAMED_BOARDS } from '../board/named-boards.js';
 import { mergeSettings, type BoardSettings } from '../board/settings.js';
+import { accepted, quote } from '../board/words.js';
 import type { Image } from '../firmware/image.js';
 import { MAX_FILE_SIZE, readImage } from '../firmware/read.js';
 import { InputError } from '../sim/errors.js';

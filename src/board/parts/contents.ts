@@ -1,8 +1,9 @@
 import { InputError } from '../../sim/errors.js';
 import { hex } from '../../sim/format.js';
-import { entriesOf, quantity, quote, SettingError, within, type Field, type ValueField } from '../fields.js';
+import { entriesOf, quantity, SettingError, within, type Field, type ValueField } from '../fields.js';
 import type { PartContext } from '../part.js';
 import { BYTES, CODE } from '../units.js';
+import { quote } from '../words.js';
 
 /** The bytes that a part holds. */
 export interface Store {

@@ -1,4 +1,4 @@
-import { accepted, quote } from '../../board/fields.js';
+import { accepted, quote } from '../../board/words.js';
 import type { Chip } from '../../chip/chip.js';
 import type { PlacedBlock } from '../../chip/fabric.js';
 import { InputError } from '../../sim/errors.js';
