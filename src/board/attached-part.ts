@@ -117,7 +117,7 @@ function timerOf(sim: Sim, owner: string, ring: () => void): PartTimer {
   return { at, after: (delay) => at(sim.now + delay), cancel: () => alarm.cancel() };
 }
 
-export interface Property {
+interface Property {
   readonly name: string;
   readonly get: () => PartValue;
   readonly set: ((text: string) => void) | undefined;

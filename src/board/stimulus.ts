@@ -13,7 +13,7 @@ import { Wave } from './wave.js';
 import { plain, quote } from './words.js';
 
 /** A steady drive, or a square wave that starts high. Frozen, so it can be state. */
-export interface Stimulus {
+interface Stimulus {
   readonly text: string;
   readonly drive?: Drive;
   readonly hz: number;

@@ -27,14 +27,14 @@ export interface ChipOptions {
 }
 
 /** A peripheral's end of the pin mux. Undefined is "not driving" going out, and "no level" coming in. */
-export interface PinFunction {
+interface PinFunction {
   readonly output: Input<boolean | undefined>;
   /** Undefined while no pin is muxed to the function, or that pin floats. */
   readonly input: Input<boolean | undefined>;
   readonly muxed: Input;
 }
 
-export interface DmaRequest {
+interface DmaRequest {
   /** A level, held by the peripheral until it is served. */
   readonly request: Input;
   /** A pulse from the DMA controller after each item that it moves for this request. */

@@ -11,7 +11,7 @@ export const USER_DATA_BASE = 0x1ffff800;
 export const USER_DATA_SIZE = 0x200;
 export const SRAM_BASE = 0x20000000;
 
-export type BusName = 'AHB' | 'APB1' | 'APB2';
+type BusName = 'AHB' | 'APB1' | 'APB2';
 
 export interface Placement {
   readonly base: number;

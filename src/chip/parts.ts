@@ -1,7 +1,7 @@
 import { InputError } from '../sim/errors.js';
 import { printable } from '../sim/format.js';
 
-export type Port = 'A' | 'B' | 'C' | 'F';
+type Port = 'A' | 'B' | 'C' | 'F';
 export type PinName = `P${Port}${number}`;
 
 /** One part number. From RM 333 and the datasheet's tables 2 and 5. */

@@ -26,7 +26,7 @@ const SAVE_MS = 200;
 /** How long a reader gets for the last output, once we have been told to end. */
 const PARTING_MS = 300;
 
-export interface HostOptions {
+interface HostOptions {
   /** Stdin and stdout belong to GDB, and the firmware's output goes to stderr. */
   readonly stdio?: boolean;
   /** The command's own output files, to check with the others. */
@@ -36,7 +36,7 @@ export interface HostOptions {
 }
 
 /** A signal, or a file that can no longer be written. */
-export type Interruption = { readonly signal: string; readonly status: number } | InputError;
+type Interruption = { readonly signal: string; readonly status: number } | InputError;
 
 /**
  * Makes the machine that the flags describe, and gives it to `use`. Bad input becomes one line and status 2.

@@ -2,7 +2,7 @@ import type { Writable } from 'node:stream';
 import { Emitter } from '../sim/emitter.js';
 
 /** With this much waiting for a reader, the machine pauses. */
-export const OUTPUT_LIMIT = 1024 * 1024;
+const OUTPUT_LIMIT = 1024 * 1024;
 /** What does not come from the machine cannot be paused, and is dropped past this. */
 const LINES_LIMIT = 8 * OUTPUT_LIMIT;
 const BATCH = 64 * 1024;

@@ -14,7 +14,7 @@ export interface RttSearch {
   readonly interval: Time;
 }
 
-export interface RttChannel {
+interface RttChannel {
   readonly direction: 'up' | 'down';
   readonly number: number;
   readonly name: string;

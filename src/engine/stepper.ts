@@ -2,7 +2,7 @@ import type { Core } from '../cpu/core.js';
 import { EXCEPTION } from '../cpu/fault.js';
 import { PC } from '../cpu/layout.js';
 
-export interface StepOptions {
+interface StepOptions {
   /** Go on while the PC is within `[start, end)`. */
   readonly start: number;
   readonly end: number;

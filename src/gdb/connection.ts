@@ -10,7 +10,7 @@ const MAX_UNSENT = 256 * 1024;
 /** No reply means that one will be sent later, or that none is due. */
 export type Reply = string | undefined;
 
-export interface Receiver {
+interface Receiver {
   /** The next packet waits until a promise has settled. */
   packet(payload: string): Reply | Promise<Reply>;
   interrupt(): void;

@@ -40,7 +40,7 @@ export interface OpenPort {
 }
 
 /** Read from `input`, never from `socket`. Errors need no handler: the socket's `close` follows them. */
-export type Accept = (input: Readable, socket: Socket) => void;
+type Accept = (input: Readable, socket: Socket) => void;
 
 /** Opens a TCP port. A connection that opens like a web request is dropped, and none of it reaches `input`. */
 export async function listen({ port, host, log }: ListenOptions, accept: Accept): Promise<OpenPort> {

@@ -9,7 +9,7 @@ const PROTECTED =
   'Access protection is on (FLASH_USD.FAP), so a real probe could not read flash now. Here GDB still can.';
 
 /** The thread that a client asked to step, and whether it expects the others to stand still. */
-export interface Stepper {
+interface Stepper {
   readonly thread: number;
   readonly alone: boolean;
 }

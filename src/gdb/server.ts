@@ -8,7 +8,7 @@ import { Session } from './session.js';
 
 export type { Logger };
 
-export const DEFAULT_PORT = 3333;
+const DEFAULT_PORT = 3333;
 
 /** Serves GDB's remote protocol for one target, to any number of clients. */
 export class GdbServer {

@@ -4,7 +4,7 @@ import { hex } from '../sim/format.js';
 import { formatTime } from '../sim/time.js';
 import type { RunErrorReason } from './types.js';
 
-export interface Trouble {
+interface Trouble {
   readonly reason: RunErrorReason;
   readonly message: string;
   /** More lines to show. */

@@ -15,7 +15,7 @@ export type AccessSize = 1 | 2 | 4;
 /** Refuses what cannot be captured. As a constraint on `T` it would keep `false` from widening to `boolean`. */
 type OnlyData<T> = T extends Record<keyof T, Data> ? unknown : never;
 
-export interface AlarmOptions {
+interface AlarmOptions {
   /** For the alarm that moves lazy outputs: see `Scheduler.alarm`. */
   readonly early?: boolean;
   /** The reset that cancels it. */

@@ -9,7 +9,7 @@ import { LAUNCHER, LISTENING } from './launcher.js';
 export const ROOT = fileURLToPath(new URL('../../', import.meta.url));
 export const DEMO = join(ROOT, 'docs', 'examples', 'demo', 'demo.elf');
 
-export interface Ending {
+interface Ending {
   /** Null when a signal ended the process. */
   readonly status: number | null;
   readonly signal: string | null;
@@ -17,7 +17,7 @@ export interface Ending {
   readonly stderr: string;
 }
 
-export interface StartOptions {
+interface StartOptions {
   readonly cwd?: string;
   /** The script to run in place of bin/at32emu.js. */
   readonly launcher?: string;

@@ -9,7 +9,7 @@ const FIRMWARE = fileURLToPath(new URL('../firmware/', import.meta.url));
 const RUNTIME = join(FIRMWARE, 'runtime');
 const CACHE = join(tmpdir(), 'at32emu-test-firmware');
 
-export interface BuildOptions {
+interface BuildOptions {
   /** Extra compiler and linker flags. They come last, so `-O0` overrides the default `-O2`. */
   flags?: string[];
   /** Link newlib's semihosting library, for printf and files. */

@@ -7,7 +7,7 @@ export function packet(payload: string): string {
   return `$${payload}#${(sum % 256).toString(16).padStart(2, '0')}`;
 }
 
-export const hexOf = (text: string): string => Buffer.from(text).toString('hex');
+const hexOf = (text: string): string => Buffer.from(text).toString('hex');
 
 /** A TCP client that keeps what it receives, one character for each byte. */
 export class RawClient {

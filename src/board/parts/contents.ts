@@ -12,7 +12,7 @@ export interface Store {
   write(address: number, bytes: readonly number[]): void;
 }
 
-export type Contents = readonly { key: string; address: number; bytes: number[] }[];
+type Contents = readonly { key: string; address: number; bytes: number[] }[];
 
 const SHOWN_BYTES = 16;
 const byte = quantity(CODE, 0, 0xff);

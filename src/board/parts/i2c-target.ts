@@ -6,7 +6,7 @@ import { pin } from '../pin-names.js';
 import { CODE } from '../units.js';
 
 /** What a device does with whole bytes. */
-export interface I2cDevice {
+interface I2cDevice {
   /** Heard after every start, whoever is meant. Returns whether to acknowledge. */
   select(address: number, reading: boolean): boolean;
   /** Returns whether to acknowledge. */

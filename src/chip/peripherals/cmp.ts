@@ -8,7 +8,7 @@ import { NEVER, type Time } from '../../sim/time.js';
 
 type Volts = Signal<number | undefined>;
 
-export interface CmpInputs {
+interface CmpInputs {
   /** PCLK, for the glitch filter. The comparator itself needs no clock. */
   readonly clock: Clock;
   readonly pins: Readonly<Record<'PA0' | 'PA1' | 'PA2' | 'PA4' | 'PA5', Volts>>;

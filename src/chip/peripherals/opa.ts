@@ -4,7 +4,7 @@ import type { Alarm } from '../../sim/scheduler.js';
 import { derived, type Output, type Signal } from '../../sim/signal.js';
 import type { Sim } from '../../sim/sim.js';
 
-export interface OpaInputs {
+interface OpaInputs {
   readonly plus: Signal<number | undefined>;
   readonly minus: Signal<number | undefined>;
   readonly supply: Signal<number>;

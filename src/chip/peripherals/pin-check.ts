@@ -4,7 +4,7 @@ import type { Sim } from '../../sim/sim.js';
 import { MILLISECOND } from '../../sim/time.js';
 import { MUX, OUTPUT, type PortPin } from './gpio.js';
 
-export interface CheckedPin {
+interface CheckedPin {
   readonly name: string;
   readonly port: PortPin;
   /** Undefined for a pin that the package always has. */

@@ -4,7 +4,7 @@ import { derived, type Output, type Signal } from '../../sim/signal.js';
 import type { Sim } from '../../sim/sim.js';
 import { MICROSECOND } from '../../sim/time.js';
 
-export const WAKE_UP_PINS = [1, 2, 6, 7] as const;
+const WAKE_UP_PINS = [1, 2, 6, 7] as const;
 export type WakeUpPin = (typeof WAKE_UP_PINS)[number];
 
 /** Sleep stops only the core's clock, so the PWC has no part in it. */
@@ -19,7 +19,7 @@ const PVM_SETTLING = 50 * MICROSECOND;
 const PVM_MILLIVOLTS = [2180, 2280, 2380, 2480, 2580, 2680, 2780, 2880];
 const PVM_HYSTERESIS = 100;
 
-export interface PwcInputs {
+interface PwcInputs {
   /** The core waits with SLEEPDEEP set. */
   readonly deepSleep: Signal;
   readonly supply: Signal<number>;

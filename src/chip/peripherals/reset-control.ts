@@ -25,7 +25,7 @@ const CAUSES = {
 export type ResetCause = keyof typeof CAUSES;
 type Request = 'software' | 'wdt' | 'wwdt' | 'lowPower' | 'standby';
 
-export interface ResetInputs {
+interface ResetInputs {
   readonly supply: Signal<number>;
   readonly pinLow: Signal;
   /** Each asks for a reset by rising. */
@@ -35,7 +35,7 @@ export interface ResetInputs {
 }
 
 /** What a reset does to the rest of the chip. */
-export interface ResetActions {
+interface ResetActions {
   reset(cause: ResetCause): void;
   /** The core is about to start from somewhere other than main flash. */
   start(): void;

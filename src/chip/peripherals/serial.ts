@@ -10,7 +10,7 @@ export interface SerialPin {
 }
 
 /** What the DMA controller tells a block about the channel that serves one of its requests. */
-export interface DmaProgress {
+interface DmaProgress {
   /** A pulse after each item. */
   readonly acknowledge: Signal;
   readonly armed: Signal;

@@ -11,7 +11,7 @@ const START = 0xcccc;
 /** Five cycles of LICK, inferred from the STM32. New values count at once: the vendor's code does not wait. */
 const UPDATE_TIME = 125 * MICROSECOND;
 
-export interface WdtInputs {
+interface WdtInputs {
   /** The user system data starts the watchdog, and the chip is out of reset. */
   readonly hardwareStart: Signal;
   readonly standby: Signal;

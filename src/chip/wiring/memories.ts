@@ -7,7 +7,7 @@ import { FlashCells } from '../peripherals/flash/cells.js';
 import { Flash } from '../peripherals/flash/flash.js';
 import { FAP_OFF, SETTINGS_SIZE } from '../peripherals/flash/options.js';
 
-export interface Memories {
+interface Memories {
   /**
    * The addresses that keep their contents without power. Each span lies in one bank. Save and load the banks'
    * bytes, since the bus hides an sLib; a reset then puts the options among them in force.

@@ -12,7 +12,7 @@ import { functionAt, functionsOf } from './pin-mux-table.js';
 
 const MODES = ['input', 'output', 'mux', 'analog'];
 
-export interface Pins {
+interface Pins {
   /** One line on the settings in force on a pin, such as `mux 1 (USART1_TX), open drain, pull-up`. */
   describe(pin: PinName): string;
 }

@@ -19,7 +19,7 @@ const ERTC_PAD = 'PC13';
 export type PowerMode = 'run' | 'sleep' | 'deepsleep' | 'standby' | 'reset' | 'off';
 
 /** Clocks, resets and power, as the world outside the chip meets them. */
-export interface SystemControl {
+interface SystemControl {
   /** A debugger's system reset. It takes effect at once, in no time. */
   reset(): void;
   /** Removes the supply and brings it back, in no time. Only non-volatile memory survives. */

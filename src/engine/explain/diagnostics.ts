@@ -19,7 +19,7 @@ type Incident = { readonly scene: Scene } & (
   | { readonly kind: 'vector-table'; readonly message: string }
 );
 
-export interface Account {
+interface Account {
   /** One line. */
   readonly summary: string;
   readonly detail: readonly string[];

@@ -14,7 +14,7 @@ const FEATURES = Uint8Array.of(0x53, 0x48, 0x46, 0x42, 0b11);
 const STARTS = ['existing', 'empty', 'append'] as const;
 const CONSOLES = ['stdin', 'stdout', 'stderr'] as const;
 
-export interface ConsoleOutput {
+interface ConsoleOutput {
   readonly stream: 'stdout' | 'stderr';
   readonly bytes: Uint8Array;
 }

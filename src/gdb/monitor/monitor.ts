@@ -8,7 +8,7 @@ import { rttCommands } from './rtt.js';
 import { runCommands } from './run.js';
 import { swoCommands } from './swo.js';
 
-export interface Caller {
+interface Caller {
   /** Takes whole lines. */
   print(text: string): void;
   readonly observer?: boolean;

@@ -1,7 +1,7 @@
 import { NEVER, SECOND, type Time } from '../../../sim/time.js';
 
 /** In SI units, but for Kv in rpm per volt. Resistance and inductance are between two leads. */
-export interface MotorConstants {
+interface MotorConstants {
   readonly kv: number;
   readonly poles: number;
   readonly resistance: number;
@@ -38,7 +38,7 @@ const HIGH_DIODE = -1;
 const SWITCHED = 0;
 const OPEN = 2;
 
-export interface MotorState {
+interface MotorState {
   /** What the outside sets, between `advance` and `solve`. Torques are in newton metres. */
   supply: number;
   load: number;

@@ -6,12 +6,12 @@ import type { Sim } from '../../../sim/sim.js';
 import { NEVER, type Time } from '../../../sim/time.js';
 import { AdcRegisters } from './registers.js';
 
-export interface AdcChannel {
+interface AdcChannel {
   readonly name: string;
   readonly volts: Signal<number | undefined>;
 }
 
-export interface AdcInputs {
+interface AdcInputs {
   /** Stands still while the block's clock is off. */
   readonly clock: Clock;
   /** VDDA, the full scale. */

@@ -43,7 +43,7 @@ const CTRL2 = {
   ITSRVEN: bit(23),
 };
 
-export interface AdcHooks {
+interface AdcHooks {
   readonly controlWritten: (written: number, previous: number, lanes: number) => void;
   readonly sequenceWritten: () => void;
   readonly dataRead: () => void;

@@ -55,7 +55,7 @@ const CLKOUT_SOURCES: Record<number, Tap | undefined> = {
 
 type GateWord = keyof CrmRegisters['words'];
 
-export interface CrmInputs {
+interface CrmInputs {
   /** What the crystals give, in hertz; 0 when missing or failed. */
   readonly hext: Signal<number>;
   readonly lext: Signal<number>;

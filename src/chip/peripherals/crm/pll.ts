@@ -5,7 +5,7 @@ const MHZ = 1e6;
 /** The most that a clock can count. Set beyond it, the PLL never locks. */
 const FASTEST = 1000 * MHZ;
 
-export interface PllSetting {
+interface PllSetting {
   readonly source: 'HICK' | 'HEXT';
   /** From the source to the PLL's input. */
   readonly inputDivider: number;

@@ -16,7 +16,7 @@ interface Requester {
 }
 
 /** Flash, which holds up a read while it is programmed or erased. */
-export interface SlowMemory {
+interface SlowMemory {
   readonly busy: Signal;
   holds(address: number): boolean;
 }

@@ -14,7 +14,7 @@ const KEYS = [0xca, 0x53];
 const CROSSING = 2;
 const SLOWEST_SAMPLING = 32_768;
 
-export interface ErtcInputs {
+interface ErtcInputs {
   readonly writable: Signal;
   /** High while the battery domain is held in reset. */
   readonly held: Signal;

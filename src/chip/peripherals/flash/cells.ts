@@ -22,7 +22,7 @@ const SECTOR_ERASE_TIME = 6400 * MICROSECOND;
 const MASS_ERASE_TIME = 8000 * MICROSECOND;
 export const SECTOR_CRC_TIME = 10 * MICROSECOND;
 
-export interface Refusal {
+interface Refusal {
   readonly flag: 'PRGMERR' | 'EPPERR';
   readonly reason: string;
 }
@@ -41,7 +41,6 @@ export function forbidden(reason: string): Refusal {
  * chip can read them until it ends.
  */
 export class FlashCells {
-
   constructor(readonly banks: FlashBanks) {}
 
   /** Main flash or the boot memory. */

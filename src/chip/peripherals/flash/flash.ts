@@ -15,7 +15,7 @@ const KEYS = [0x45670123, 0xcdef89ab];
 const SLIB_KEY = 0xa35f6d24;
 const EM_SLIB_KEY = 0x5aa5;
 
-export interface FlashInputs {
+interface FlashInputs {
   /** Hertz. */
   readonly hclk: Signal<number>;
   readonly hick: Signal<number>;

@@ -27,7 +27,7 @@ const EXTENSION_EPP_BIT = 31;
 const SECTORS_PER_EPP_BIT = 4;
 
 /** A security library, in sectors of its bank. Those from `instructions` on are execute-only. */
-export type Library = {
+type Library = {
   readonly inExtension: boolean;
   readonly first: number;
   readonly instructions: number;

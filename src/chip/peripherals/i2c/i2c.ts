@@ -14,7 +14,7 @@ const ERRORS = 0xdf00;
 const CLEARED_WHEN_DISABLED = 0x3f00;
 const TIMEOUT_MICROSECONDS = 25_000;
 
-export type I2cPins = Record<'scl' | 'sda' | 'smba', SerialPin>;
+type I2cPins = Record<'scl' | 'sda' | 'smba', SerialPin>;
 
 /** RM 11. */
 export class I2c extends Block {

@@ -6,7 +6,7 @@ import type { TimerRegisters } from './registers.js';
 /** An event has the same bit in ISTS, SWEVT and each half of IDEN. */
 export const OVERFLOW = 0x01;
 export const CHANNEL_1 = 0x02;
-export const CHANNELS = 0x1e;
+const CHANNELS = 0x1e;
 export const HALL = 0x20;
 export const TRIGGER = 0x40;
 export const BRAKE = 0x80;
@@ -15,7 +15,7 @@ export const BRAKE = 0x80;
 export const TriggerOut = { reset: 0, enable: 1, overflow: 2, compare: 3, raw: 4 } as const;
 
 /** The DMA requests, in the order of their events' bits. */
-export const REQUESTS = ['OVF', 'CH1', 'CH2', 'CH3', 'CH4', 'HALL', 'TRIG'] as const;
+const REQUESTS = ['OVF', 'CH1', 'CH2', 'CH3', 'CH4', 'HALL', 'TRIG'] as const;
 const DMADT = 0x4c;
 
 interface Request {

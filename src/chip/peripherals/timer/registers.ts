@@ -12,7 +12,7 @@ import { NEVER, type Time } from '../../../sim/time.js';
 import type { TimerFeatures } from './features.js';
 
 /** What accesses set off. Channels count from 0. */
-export interface Hooks {
+interface Hooks {
   configure(): void;
   softwareEvents(events: number): void;
   dataWasRead(channel: number): void;

@@ -16,7 +16,7 @@ const ALIGNED_FLAGS = 0xf0;
 /** FERR, NERR and ROERR. */
 const LINE_ERRORS = 0x0e;
 
-export interface UsartPins {
+interface UsartPins {
   readonly tx: SerialPin;
   readonly rx: SerialPin;
   readonly cts: SerialPin;
