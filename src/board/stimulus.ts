@@ -87,7 +87,7 @@ export class PinSource implements Waveform {
     this.periods = sim.clock(name);
     this.wave = new Wave(sim, `${name}.wave`, this);
     net.connect(
-      'the stimulus',
+      `${net.name}'s stimulus`,
       derived(() => this.steadyDrive.value ?? this.wave.drive),
     );
   }

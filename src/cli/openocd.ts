@@ -58,7 +58,8 @@ function expandProgram(words: string[]): string[][] {
   return [
     ['flash', 'write_image', ...image],
     ...given('verify', ['verify_image', ...image]),
-    ...given('reset', ['reset', 'run']),
+    // Firmware that ran just until the exit could leave anything in the flash file.
+    ...given('reset', ['reset', words.includes('exit', 2) ? 'halt' : 'run']),
     ...given('exit', ['exit']),
   ];
 }

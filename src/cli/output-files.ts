@@ -7,6 +7,10 @@ import { printable } from '../sim/format.js';
 
 const BATCH = 64 * 1024;
 const STREAMS = ['stdin', 'stdout', 'stderr'];
+/** Given firmware's name, these have lost their own, as in `gdb --vcd app.elf`. */
+const NEVER_FIRMWARE = ['--vcd', '--report'];
+/** These go through `replaceFile`, which needs to write in their folder. */
+const REPLACED = ['--report', '--flash-file'];
 
 /**
  * The descriptor behind `/dev/stdout` or `/dev/stderr`, if the shell has sent it to a file. Opening that file
@@ -66,7 +70,7 @@ export function replaceFile(path: string, text: string): void {
     const old = fs.statSync(path, { throwIfNoEntry: false });
     // A device, such as /dev/stdout, is written and not replaced.
     if (old && !old.isFile()) return fs.writeFileSync(path, text);
-    const target = old ? fs.realpathSync(path) : path;
+    const target = followLinks(path);
     if (old) fs.accessSync(target, fs.constants.W_OK);
     const draft = join(dirname(target), `.${basename(target)}.${process.pid}.tmp`);
     try {
@@ -97,15 +101,18 @@ export function checkOutputs(inputs: readonly NamedPath[], outputs: readonly Nam
       if (folder || path.endsWith('/') || path.endsWith(sep)) {
         throw new InputError(`${what}: "${printable(path)}" is a folder; give a file's name`);
       }
-      fs.accessSync(fs.existsSync(path) ? path : dirname(path), fs.constants.W_OK);
+      fs.accessSync(fs.existsSync(path) ? path : dirname(followLinks(path)), fs.constants.W_OK);
       return identity(path);
     });
+    if (key && REPLACED.includes(what)) {
+      const folder = dirname(followLinks(path));
+      withFile(path, 'replace it in its folder', () => fs.accessSync(folder, fs.constants.W_OK));
+    }
     const owner = key && owners.get(key);
     if (owner)
       throw new InputError(`${printable(path)}: it is both ${owner} and ${what}; give each its own file`);
     owners.set(key, what);
-    // As in `gdb --vcd app.elf`, where the recording's own name was left out.
-    if ((what === '--vcd' || what === '--report') && holdsFirmware(path)) {
+    if (NEVER_FIRMWARE.includes(what) && holdsFirmware(path)) {
       throw new InputError(
         `${printable(path)}: it is firmware, and ${what} would overwrite it; name another file`,
       );
@@ -125,7 +132,15 @@ function holdsFirmware(path: string): boolean {
 /** The same for every path to one file. Devices have none, since they can be shared. */
 function identity(path: string): string | undefined {
   const status = fs.statSync(path, { throwIfNoEntry: false, bigint: true });
-  return status ? fileKey(status) : resolve(fs.realpathSync(dirname(path)), basename(path));
+  return status ? fileKey(status) : followLinks(path);
+}
+
+/** The file that a path leads to, which need not exist yet. */
+function followLinks(path: string): string {
+  if (fs.statSync(path, { throwIfNoEntry: false })) return fs.realpathSync(path);
+  const folder = fs.realpathSync(dirname(path));
+  const isLink = fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink();
+  return isLink ? followLinks(resolve(folder, fs.readlinkSync(path))) : join(folder, basename(path));
 }
 
 function fileKey(status: fs.BigIntStats): string | undefined {

@@ -16,6 +16,7 @@ const CAUSES: Record<string, string | undefined> = {
   EACCES: 'permission denied',
   EPERM: 'permission denied',
   EROFS: 'the file system is read-only',
+  ELOOP: 'its links go round in a circle',
   ENOSPC: 'the disk is full',
   ENAMETOOLONG: 'the name is too long',
 };

@@ -16,6 +16,14 @@ describe('pins', () => {
     );
   });
 
+  test('two stimuli that fight over a wire are named by their pins', () => {
+    const rig = new BoardRig({ wires: ['PA2:PB7'], pins: { PA2: 1, PB7: 0 } });
+    rig.wait(MS);
+    expect(rig.warnings.map(({ message }) => message).join()).toMatch(
+      /(?=.*PA2's stimulus)(?=.*PB7's stimulus)/,
+    );
+  });
+
   test('a wire carries a stimulus to the input register', () => {
     const rig = new BoardRig({ wires: [['PA2', 'pb7']], pins: { PA2: 1 } });
     rig.enable('GPIOB');

@@ -129,6 +129,7 @@ describe('at32emu-openocd', () => {
     ];
     expect(await runCli(args, { launcher, cwd })).toMatchObject({
       status: 0,
+      stdout: '',
       stderr: expect.stringContaining('** Verified OK **'),
     });
     expect(
