@@ -28,7 +28,10 @@ export interface PartContext {
   timer(ring: () => void): PartTimer;
   /** Raises a warning of the kind `part`. Say what happened and the likely fix. */
   warn(message: string): void;
-  /** A value that `monitor part` shows. With `set` it can be changed: `set` gets the text, and may throw. */
+  /**
+   * A value that `monitor part` shows. With `set` it can be changed: `set` gets the text, and may throw
+   * before it changes anything.
+   */
   property(name: string, get: () => PartValue, set?: (text: string) => void): void;
   /** A signal in the VCD, a wire or a real number. Returns the function that gives it a new value. */
   trace(name: string, initial: boolean): (value: boolean) => void;

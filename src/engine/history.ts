@@ -141,10 +141,9 @@ export class History {
     return halt;
   }
 
-  /** A change from outside, made between runs. */
+  /** A change from outside, made between runs. It may refuse by throwing, before it has changed anything. */
   inject(change: () => void, bytes: number): void {
-    if (this.replaying) this.dropFuture();
-    this.apply(change);
+    this.apply(this.replaying ? () => this.changePast(change) : change);
     // Before the first run there is nothing to go back to.
     if (this.snapshots.marks.length === 0) return;
     this.inputs.append({ time: this.sim.now, change, bytes: bytes + ENTRY_BYTES });
@@ -241,14 +240,21 @@ export class History {
     this.core.run(this.sim.now);
   }
 
-  private dropFuture(): void {
+  /** The future goes only once the change has been accepted. */
+  private changePast(change: () => void): void {
+    this.replaying = false;
+    try {
+      change();
+    } catch (error) {
+      this.replaying = true;
+      throw error;
+    }
     const { sim, snapshots, inputs, answers, present } = this;
     const now = { time: sim.now, inputs: inputs.cursor };
     const checkpoints = snapshots.remove(snapshots.marks.findLastIndex((mark) => !isLater(mark, now)) + 1);
     inputs.dropFuture();
     answers.dropFuture();
     this.present = sim.now;
-    this.replaying = false;
     this.rewritten.emit({ until: present, checkpoints });
   }
 }

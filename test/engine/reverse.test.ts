@@ -204,6 +204,7 @@ describe('in the past', () => {
     probe.monitor('checkpoint late');
     probe.monitor('restore early');
     expect(probe.writeMemory(0x30000000, Uint8Array.of(1))).toBe(false);
+    expect(() => probe.inject(() => probe.board.drive('PA1', 'maybe'))).toThrow('not a pin value');
     probe.monitor('restore late');
     expect([probe.now, probe.notices]).toEqual([5 * MILLISECOND, []]);
     probe.monitor('restore early');

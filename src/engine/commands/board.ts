@@ -1,7 +1,6 @@
 import type { AttachedPart } from '../../board/attached-part.js';
 import type { PinReading } from '../../board/board.js';
 import type { PartValue } from '../../board/part.js';
-import { stimuli } from '../../board/stimulus.js';
 import { printable } from '../../sim/format.js';
 import type { TargetCommand } from '../debug-target.js';
 import type { Emulator } from '../emulator.js';
@@ -32,9 +31,6 @@ export function pinCommand(emulator: Emulator): TargetCommand {
       if (values.length > 0) {
         const steps = values.join(' ').split(BETWEEN_VALUES);
         const value = steps.length > 1 ? steps : steps[0];
-        // Checked first, since in the past a change discards the future.
-        board.net(name);
-        stimuli.read(value, undefined, emulator.sim.now);
         emulator.inject(() => board.drive(name, value));
       }
       return table([pinRow(board.read(name))]);
@@ -72,7 +68,6 @@ export function partCommand(emulator: Emulator): TargetCommand {
         ]);
         return `${part.name}: ${printable(part.type)} on ${part.pins.join(', ')}\n${table(rows)}`;
       }
-      part.get(property);
       if (value.length > 0) emulator.inject(() => part.set(property, value.join(' ')));
       return `${part.name}.${printable(property)} = ${shown(part.get(property))}`;
     },
