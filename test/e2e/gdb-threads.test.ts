@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { buildFirmware } from '../support/firmware.js';
-import { debug, type Gdb } from '../support/gdb.js';
+import { connectGdb, debug, type Gdb } from '../support/gdb.js';
 
 const elf = buildFirmware('tasks.c', { flags: ['-O0'] });
 
@@ -35,6 +35,13 @@ describe('FreeRTOS tasks', () => {
     ]);
     await select(gdb, '<b>');
     expect(await gdb.run('backtrace')).toMatch(/#1 .* worker \(number=1\)/);
+  });
+
+  it('include the thread that a client first saw, if it attaches while the scheduler runs', async () => {
+    const { gdb, port } = await debug(elf);
+    await gdb.run('tbreak yield if work[0] == 3', 'continue', 'disconnect');
+    const seen = await threads(await connectGdb(port, elf));
+    expect([seen.length, seen.at(-1)]).toEqual([4, '*first|Running, priority 2|yield']);
   });
 
   it('are one thread before the scheduler starts, and again after a reset from a breakpoint', async () => {

@@ -39,9 +39,12 @@ export const threadPackets: Handlers = {
     const [value, encoded] = fields(args, ':');
     const name = fromHex(encoded).toString();
     const index = FREERTOS_SYMBOLS.indexOf(name);
+    const { id } = threads.running();
     if (name === '') symbols.clear();
     else if (index < 0 || (index === 0 && value === '')) return OK;
     else if (value !== '') symbols.set(name, parseHex(value));
+    // A client that attaches to a running scheduler has been told of one thread, which must not vanish.
+    threads.renumber(id);
     const next = FREERTOS_SYMBOLS.at(index + 1);
     return next === undefined ? OK : `qSymbol:${toHex(next)}`;
   },
