@@ -1,5 +1,6 @@
 import type { Machine } from '../../src/index.js';
 import { buildFirmware } from '../support/firmware.js';
+import { SIX_STEP_MOTOR } from '../support/motor.js';
 import { paceRow } from './real-time.js';
 import { medians, timed, type Row, type Section, type Settings } from './section.js';
 
@@ -30,17 +31,7 @@ export const motors: Section = async function* (settings) {
   const sixStep = new library.Machine({
     firmware: buildFirmware('six-step.c'),
     pins: { PA3: '2.5V' },
-    parts: [
-      {
-        type: 'bldc',
-        high: ['PA8', 'PA9', 'PA10'],
-        low: ['PA7', 'PB0', 'PB1'],
-        sense: ['PA0', 'PA4', 'PA5'],
-        neutral: 'PA1',
-        kv: 1000,
-        supply: 12,
-      },
-    ],
+    parts: [SIX_STEP_MOTOR],
   });
   yield await spin('Six-step firmware with the motor spinning', sixStep, settings);
   const measure = 'AM32 with the motor spinning';

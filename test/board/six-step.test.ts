@@ -2,20 +2,13 @@ import { expect, it } from 'vitest';
 import { MILLISECOND } from '../../src/sim/time.js';
 import { Bench } from '../support/emulator.js';
 import { buildFirmware } from '../support/firmware.js';
+import { SIX_STEP_MOTOR } from '../support/motor.js';
 
-const [KV, SUPPLY] = [1000, 12];
+const { kv: KV, supply: SUPPLY } = SIX_STEP_MOTOR;
 
 /** Our own sensorless firmware, which takes its duty from the voltage on PA3. */
 class Drive extends Bench {
-  readonly motor = this.board.add({
-    type: 'bldc',
-    high: ['PA8', 'PA9', 'PA10'],
-    low: ['PA7', 'PB0', 'PB1'],
-    sense: ['PA0', 'PA4', 'PA5'],
-    neutral: 'PA1',
-    kv: KV,
-    supply: SUPPLY,
-  });
+  readonly motor = this.board.add(SIX_STEP_MOTOR);
 
   constructor(duty: number) {
     super(buildFirmware('six-step.c'));

@@ -5,10 +5,7 @@ import { buildFirmware } from '../support/firmware.js';
 function run(scene: string): number[] {
   const bench = new Bench(buildFirmware('memories.c', { flags: [`-DSCENE=${scene}`] }));
   expect(bench.finish()).toBe(0);
-  return bench.output
-    .trim()
-    .split('\n')
-    .map((line) => parseInt(line, 16));
+  return bench.printedWords;
 }
 
 describe('firmware', () => {

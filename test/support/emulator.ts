@@ -49,6 +49,14 @@ export class Bench extends Emulator {
     );
   }
 
+  /** What the firmware has printed with `print_hex`. */
+  get printedWords(): number[] {
+    return this.output
+      .trim()
+      .split('\n')
+      .map((line) => parseInt(line, 16));
+  }
+
   /** The whole state by name, for comparing. */
   describe(): Record<string, unknown> {
     return this.sim.state.describe(this.capture());

@@ -13,10 +13,7 @@ function start(scenario: string): Bench {
 
 function printed(bench: Bench, limit?: number): number[] {
   expect(bench.finish(limit)).toBe(0);
-  return bench.output
-    .trim()
-    .split('\n')
-    .map((word) => parseInt(word, 16));
+  return bench.printedWords;
 }
 
 describe('firmware on the real core', () => {

@@ -1,0 +1,10 @@
+/** A motor, wired as test/firmware/six-step.c expects. */
+export const SIX_STEP_MOTOR = {
+  type: 'bldc',
+  high: ['PA8', 'PA9', 'PA10'],
+  low: ['PA7', 'PB0', 'PB1'],
+  sense: ['PA0', 'PA4', 'PA5'],
+  neutral: 'PA1',
+  kv: 1000,
+  supply: 12,
+};
