@@ -20,10 +20,7 @@ const bench = (source: string) => new Bench(buildSource(PRELUDE + source));
 function printed(source: string): number[] {
   const machine = bench(source);
   machine.finish();
-  return machine.output
-    .trimEnd()
-    .split('\n')
-    .map((line) => parseInt(line, 16));
+  return machine.printedWords;
 }
 
 describe('cycles', () => {

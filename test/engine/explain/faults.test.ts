@@ -138,7 +138,7 @@ describe('the stack', () => {
   const withStack = (declaration: string, bytes: number) =>
     program(
       `volatile int first = 1; ${declaration}
-      int main(void) { volatile char big[${bytes}]; big[0] = first; return 0; }`,
+      int main(void) { volatile char big[${bytes}] __attribute__((unused)); big[0] = first; return 0; }`,
       ['-Wl,--undefined=room', '-Wl,--wrap=_estack,--defsym=__wrap__estack=room+1024'],
     );
 
