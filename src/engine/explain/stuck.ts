@@ -57,7 +57,12 @@ export class StuckWatch {
     const { chip, core, sim } = this.emulator;
     const { exception, entry, since } = this.watched;
     const elapsed = sim.now - since;
-    if (!this.active || core.state === 'held' || core.state === 'locked-up' || core.wakefulness.deepSleep.value)
+    if (
+      !this.active ||
+      core.state === 'held' ||
+      core.state === 'locked-up' ||
+      core.wakefulness.deepSleep.value
+    )
       return false;
     if (chip.system.watchdogRunning() && elapsed < WATCHDOG_PATIENCE) return false;
     const loop = findLoop(chip);
