@@ -19,7 +19,7 @@ export interface Span {
 }
 
 /** An access by something other than an instruction to a byte that may be watched. */
-export interface ForeignAccess extends Span {
+interface ForeignAccess extends Span {
   readonly write: boolean;
   readonly master: string;
 }

@@ -24,7 +24,7 @@ import type { Itm } from './system/trace.js';
 import { Translator } from './translator/translator.js';
 import { Wakefulness, type Mode, type Wake } from './wakefulness.js';
 
-export interface CoreWiring extends SystemOptions {
+interface CoreWiring extends SystemOptions {
   /** Its first window is the RAM. */
   readonly bus: Bus;
   readonly interrupts: ReadonlyMap<number, Signal>;
@@ -196,6 +196,7 @@ export class Core {
       }
       if (scheduler.next <= start && scheduler.next <= this.limit) {
         if (spin.active) spin.reached = this.firstCycleFrom(scheduler.next);
+        this.spinsForGood = false;
         scheduler.ringNext();
         if (spin.active && spin.memoryChanged) this.settle();
       } else if (start >= this.limit) {

@@ -70,6 +70,23 @@ describe('the translator', () => {
     },
   );
 
+  it('does not take a wait that an alarm has just ended for one that is for good', () => {
+    const bench = hot(
+      buildFirmware('bench/peripherals.c', { flags: ['-DWORKLOAD=transmit', '-DSECONDS=1'] }),
+    );
+    bench.chip.usarts.USART1.sent.on(() => {
+      // The last alarm of a frame of 10 bits, 1042 cycles each.
+      const hclk = bench.chip.fabric.clock('HCLK');
+      frameEnd = hclk.timeOf(hclk.ticks + 10_420);
+    });
+    let frameEnd = 0;
+    for (let time = 10 * MILLISECOND; time < 20 * MILLISECOND; time += MILLISECOND) {
+      bench.runUntil(time);
+      bench.runUntil(frameEnd);
+      expect([bench.sim.scheduler.next, bench.core.quiescent]).toEqual([Infinity, false]);
+    }
+  });
+
   it('leaves a wait on the very cycle that DMA ends it', () => {
     const elf = buildSource(`
       #include "runtime.h"

@@ -40,9 +40,9 @@ export class Nvic extends Block {
     active: new Int32Array(2),
     priorities: new Uint8Array(64),
     grouping: 0,
-    eventOnPend: false as boolean,
+    eventOnPend: false,
     /** The event register, which ends a WFE. */
-    event: false as boolean,
+    event: false,
   });
   private readonly wires = this.state({ high: new Int32Array(2) }, 'never');
   private nextPriority = NO_PRIORITY;

@@ -71,7 +71,7 @@ export class Scb extends Block {
   );
   readonly traceEnabled = this.output('traceEnabled');
   /** Whether a debugger is attached, so that BKPT halts and does not fault. */
-  readonly probe = this.state({ attached: false as boolean }, 'never');
+  readonly probe = this.state({ attached: false }, 'never');
 
   private readonly cfsr = this.register(
     'CFSR',

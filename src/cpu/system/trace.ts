@@ -33,7 +33,7 @@ export class Dwt extends Block {
     { CYCCNT: bits(31, 0) },
     { about: 'Cycle count', domain },
   );
-  private readonly counted = this.state({ cycle: 0, running: false as boolean }, 'never');
+  private readonly counted = this.state({ cycle: 0, running: false }, 'never');
 
   constructor(
     sim: Sim,

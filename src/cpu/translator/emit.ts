@@ -14,7 +14,7 @@ import { Assembler, OP, type Imports, type Run } from './wasm.js';
 /** Go on wherever the PC leads; leave the next instruction to the interpreter; this plus the region's number. */
 export const STATUS = { dispatch: 0, interpret: 1, surprised: 2 };
 
-export interface Translation {
+interface Translation {
   readonly run: Run;
   /** The label for each address that it can be entered at. */
   readonly entries: ReadonlyMap<number, number>;

@@ -171,7 +171,7 @@ class Gatherer {
   }
 }
 
-export interface Region {
+interface Region {
   /** The root's block is first. */
   readonly blocks: readonly Block[];
   readonly borders: ReadonlySet<Instruction>;
