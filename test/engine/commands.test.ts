@@ -35,8 +35,8 @@ function start() {
 describe("the chip's monitor commands", () => {
   it('list, read and drive pins, now and later', async () => {
     const { monitor, wait } = start();
-    expect(await monitor('pin')).toMatch(/^PA1 +floating\n[^]*^NRST +1 +3.30 V\nBOOT0 /m);
-    expect(await monitor('pin pa1=1.2V')).toBe('PA1  0  1.20 V  driven from outside: 1.2V\n');
+    expect(await monitor('pin')).toMatch(/^PA1 +floating +input\n[^]*^NRST +1 +3.30 V\nBOOT0 /m);
+    expect(await monitor('pin pa1=1.2V')).toBe('PA1  0  1.20 V  input; driven from outside: 1.2V\n');
     await monitor('pin PA1 0 V 1 @ +2 ms');
     wait(1);
     expect(await monitor('pin PA1')).toMatch(/^PA1 +0 /);

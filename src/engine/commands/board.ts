@@ -1,5 +1,4 @@
 import type { AttachedPart } from '../../board/attached-part.js';
-import type { PinReading } from '../../board/board.js';
 import type { PartValue } from '../../board/part.js';
 import { printable } from '../../sim/format.js';
 import type { TargetCommand } from '../debug-target.js';
@@ -14,9 +13,15 @@ function withoutEquals(words: readonly string[]): string[] {
   return words.join(' ').replace('=', ' ').split(/\s+/).filter(Boolean);
 }
 
-function pinRow({ name, level, volts, stimulus }: PinReading): string[] {
+function pinRow({ board, chip }: Emulator, wanted: string): string[] {
+  const { name, level, volts, stimulus } = board.read(wanted);
+  const pin = chip.fabric.options.part.pins.find((own) => own === name);
   const reading = volts === undefined ? ['floating', ''] : [level ? '1' : '0', `${volts.toFixed(2)} V`];
-  return [name, ...reading, stimulus === undefined ? '' : `driven from outside: ${stimulus}`];
+  const notes = [
+    pin && chip.pins.describe(pin),
+    stimulus !== undefined && `driven from outside: ${stimulus}`,
+  ];
+  return [name, ...reading, notes.filter(Boolean).join('; ')];
 }
 
 export function pinCommand(emulator: Emulator): TargetCommand {
@@ -27,13 +32,13 @@ export function pinCommand(emulator: Emulator): TargetCommand {
     about: 'List, read or drive pins, NRST and BOOT0 among them.',
     run(words) {
       const [name, ...values] = withoutEquals(words);
-      if (name === undefined) return table(board.pins.map((pin) => pinRow(board.read(pin))));
+      if (name === undefined) return table(board.pins.map((pin) => pinRow(emulator, pin)));
       if (values.length > 0) {
         const steps = values.join(' ').split(BETWEEN_VALUES);
         const value = steps.length > 1 ? steps : steps[0];
         emulator.inject(() => board.drive(name, value));
       }
-      return table([pinRow(board.read(name))]);
+      return table([pinRow(emulator, name)]);
     },
   };
 }
