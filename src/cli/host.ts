@@ -17,6 +17,9 @@ import { checkOutputs, OutputFile, type NamedPath } from './output-files.js';
 import { Sink } from './sink.js';
 import type { UartPort } from './uart-port.js';
 
+/** Bytes of output kept for a TCP console that has no client. */
+const BACKLOG = 64 * 1024;
+
 export const BAD_INPUT = 2;
 export const DEMO = fileURLToPath(new URL('../../docs/examples/demo/demo.elf', import.meta.url));
 
@@ -113,6 +116,8 @@ export class Host {
     const { uart, firmware = [], ...board } = settings;
     const { strict, ignoreWarning: ignoreWarnings, semihostingDir, arg: args } = flags;
     const machine = (this.machine = new Machine({ ...board, strict, ignoreWarnings, semihostingDir, args }));
+    // Output is passed on as it comes. Only a port's next client needs any of it again.
+    for (const transcript of machine.consoles.transcripts) transcript.kept = BACKLOG;
     this.firmware = firmware;
     this.output = options.stdio ? stderr : new Sink(() => process.stdout);
     this.interrupted = new Promise((resolve) => (this.interrupt = resolve));

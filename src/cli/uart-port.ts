@@ -3,9 +3,6 @@ import type { Channel } from '../library/consoles.js';
 import { Input } from './input.js';
 import { Sink } from './sink.js';
 
-/** Output kept for a client that has not connected yet. */
-const BACKLOG = 64 * 1024;
-
 /** A USART on a TCP port. Every client gets its output, and may type. */
 export class UartPort {
   private readonly input: Input;
@@ -16,7 +13,8 @@ export class UartPort {
   constructor(private readonly channel: Channel) {
     this.input = new Input([channel]);
     channel.onData((bytes) => {
-      if (this.clients.size === 0) this.missed = Math.min(this.missed + bytes.length, BACKLOG);
+      if (this.clients.size === 0)
+        this.missed = Math.min(this.missed + bytes.length, this.channel.transcript.kept);
       for (const client of this.clients) client.write(bytes);
     });
   }

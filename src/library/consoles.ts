@@ -6,12 +6,13 @@ import { check, DATA, FUNCTION } from './checks.js';
 import type { FirmwareConsole } from './types.js';
 
 export const USARTS = ['USART1', 'USART2'] as const;
-/** In bytes. Up to twice this is kept, so that trimming is rare. */
-const KEPT = 1024 * 1024;
 
 /** The latest output. Bytes once written never change, so a view of them serves as a snapshot. */
 export class Transcript {
   readonly grew = new Emitter<Uint8Array>();
+
+  /** In bytes. Up to twice this is kept, so that trimming is rare. */
+  kept = 1024 * 1024;
 
   private store: Uint8Array = new Uint8Array();
   private length = 0;
@@ -31,7 +32,7 @@ export class Transcript {
 
   add(bytes: Uint8Array): void {
     if (this.length + bytes.length > this.store.length) {
-      const kept = this.bytes.subarray(-KEPT);
+      const kept = this.bytes.subarray(-this.kept);
       this.store = new Uint8Array(2 * kept.length + bytes.length);
       this.store.set(kept);
       this.length = kept.length;
@@ -131,9 +132,13 @@ export class Consoles {
     return found;
   }
 
+  get transcripts(): Transcript[] {
+    return [this.all, ...Object.values(this.channels).map(({ transcript }) => transcript)];
+  }
+
   /** Returns the function that takes the text back to what it is now. */
   capture(): () => void {
-    const transcripts = [this.all, ...Object.values(this.channels).map(({ transcript }) => transcript)];
+    const { transcripts } = this;
     const saved = transcripts.map(({ bytes }) => bytes);
     const { flushedAt } = this;
     return () => {
