@@ -214,16 +214,16 @@ export class Emulator {
   }
 
   /**
-   * Adds a second chip to this world, to join to the first's nets. Its core runs in slices of `slice`, so its
+   * Adds a second chip to this world, to join to the first's nets. Its core runs in slices of a microsecond, so its
    * accesses to peripherals are up to that much late. Load its flash directly, and then power-cycle it.
    */
-  addChip(options: ChipOptions = DEFAULT_CHIP, slice: Time = MICROSECOND): Chip {
+  addChip(options: ChipOptions = DEFAULT_CHIP): Chip {
     const chip = new Chip(this.sim, options);
     const turn = this.sim.scheduler.alarm('second core', () => {
       chip.core.catchUp();
-      turn.after(slice);
+      turn.after(MICROSECOND);
     });
-    turn.after(slice);
+    turn.after(MICROSECOND);
     return chip;
   }
 

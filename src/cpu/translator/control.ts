@@ -39,7 +39,10 @@ export class Control {
       }
     };
     for (const block of this.loops.keys()) {
-      if (isEntry(block)) arrive(block, void wanted.add(block));
+      if (isEntry(block)) {
+        wanted.add(block);
+        arrive(block);
+      }
       const edges = edgesOf(block.nodes[block.nodes.length - 1]);
       for (const { node } of edges) if (node?.block) arrive(node.block, block);
     }
@@ -50,7 +53,7 @@ export class Control {
   layOut(emitBlock: (block: Block) => void, items = this.items, loop?: Loop): void {
     const { asm } = this;
     for (const item of items.toReversed()) asm.open(OP.block, item);
-    if (loop === undefined || this.dispatching.has(loop)) this.dispatch(items, loop !== undefined);
+    if (loop === undefined || this.dispatching.has(loop)) this.dispatch(items);
     for (const item of items) {
       asm.close();
       if (!isLoop(item)) {
@@ -80,15 +83,14 @@ export class Control {
     return this.loops.get(block)?.filter((loop) => !around.includes(loop)) ?? [];
   }
 
-  private dispatch(items: readonly Item[], inLoop: boolean): void {
+  private dispatch(items: readonly Item[]): void {
     const { asm, labels } = this;
     const cases = items.flatMap((item) =>
       blocksOf(item).flatMap((block) => (labels.has(block) ? [{ item, label: labels.get(block) ?? 0 }] : [])),
     );
     // The top of the loop, or the first entry, is by far the most common.
     const [first] = cases;
-    if (inLoop || cases.length > 1)
-      asm.get(LABEL).constant(first.label).op(OP.eq).branch(first.item, OP.brIf);
+    if (cases.length > 1) asm.get(LABEL).constant(first.label).op(OP.eq).branch(first.item, OP.brIf);
     asm.get(LABEL).constant(first.label).op(OP.sub);
     asm.table(cases.map(({ item }) => item));
   }
